@@ -1,0 +1,1 @@
+"""Pure physics: a network or numbers in, a frozen result out."""

@@ -1,0 +1,1 @@
+"""Q factors from a measured trace."""

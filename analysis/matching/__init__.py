@@ -1,0 +1,1 @@
+"""Matching networks made of transmission line."""

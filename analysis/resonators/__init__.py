@@ -1,0 +1,1 @@
+"""Resonator formulas, forwards and backwards."""

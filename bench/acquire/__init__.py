@@ -1,0 +1,1 @@
+"""Taking sweeps: connecting, finding a resonance, calibrating."""

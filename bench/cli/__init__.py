@@ -1,0 +1,104 @@
+"""The `resobench` command.
+
+Each command is the module of its name here, which holds a function `command` or, for a group, a
+`typer.Typer` called `app`. These modules import the API inside their functions, so that `--help`
+needs no numpy.
+"""
+
+import io
+import os
+import sys
+import warnings
+from collections.abc import Sequence
+from importlib import import_module
+from typing import Annotated
+
+import typer
+
+from resobench import __version__
+from resobench.errors import ResobenchError, ResobenchWarning, exit_status
+from resobench.output import tell
+
+COMMANDS = (
+    "demo",
+    "measure",
+    "fit",
+    "match",
+    "trim",
+    "watch",
+    "run",
+    "example",
+    "export",
+    "replay",
+    "report",
+    "design",
+    "extract",
+    "calibrate",
+    "check",
+    "discover",
+    "sim",
+)
+
+
+def _show_version(asked: bool) -> None:
+    if asked:
+        print(f"resobench {__version__}")
+        raise typer.Exit
+
+
+def _root(
+    version: Annotated[
+        bool, typer.Option("--version", callback=_show_version, help="Show the version and exit.")
+    ] = False,
+) -> None:
+    """Sweep a vector network analyser, fit resonances for Q, and match the load.
+
+    \b
+    Example:
+      resobench demo
+    """
+
+
+def build_app(names: Sequence[str] = COMMANDS) -> typer.Typer:
+    app = typer.Typer(
+        add_completion=False,
+        no_args_is_help=True,
+        pretty_exceptions_enable=False,
+        rich_markup_mode=None,
+        context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100},
+    )
+    app.callback()(_root)
+    for name in names:
+        module = import_module(f"{__name__}.{name}")
+        if hasattr(module, "app"):
+            app.add_typer(module.app, name=name)
+        else:
+            app.command(name)(module.command)
+    return app
+
+
+def _show_warning(message: Warning | str, *_: object, **__: object) -> None:
+    tell(f"warning: {message}")
+
+
+def main(argv: Sequence[str] | None = None) -> int:
+    """Run one command and give its exit status."""
+    args = list(sys.argv[1:] if argv is None else argv)
+    if isinstance(sys.stdout, io.TextIOWrapper):
+        sys.stdout.reconfigure(errors="backslashreplace")  # a legacy console lacks some letters
+    app = build_app(args[:1] if args and args[0] in COMMANDS else COMMANDS)
+    with warnings.catch_warnings():
+        warnings.simplefilter("always", ResobenchWarning)
+        warnings.showwarning = _show_warning
+        try:
+            app(args, prog_name="resobench", windows_expand_args=False)
+        except SystemExit as end:
+            return end.code if isinstance(end.code, int) else 0
+        except ResobenchError as error:
+            tell(f"error: {error}")
+            return exit_status(error)
+        except OSError as error:
+            place = f"{os.fsdecode(error.filename)}: " if error.filename else ""
+            tell(f"error: {place}{error.strerror or error}.")
+            return 2
+    return 0

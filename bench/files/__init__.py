@@ -1,0 +1,1 @@
+"""Sweeps to and from files."""

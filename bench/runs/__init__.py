@@ -1,0 +1,1 @@
+"""Measurement plans and their records."""

@@ -1,0 +1,1 @@
+"""Example plans and simulated benches."""

@@ -1,0 +1,1 @@
+"""Simulated instruments and the devices they measure."""
