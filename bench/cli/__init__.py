@@ -88,7 +88,7 @@ def main(argv: Sequence[str] | None = None) -> int:
         sys.stdout.reconfigure(errors="backslashreplace")  # a legacy console lacks some letters
     app = build_app(args[:1] if args and args[0] in COMMANDS else COMMANDS)
     with warnings.catch_warnings():
-        warnings.simplefilter("always", ResobenchWarning)
+        warnings.simplefilter("default", ResobenchWarning)
         warnings.showwarning = _show_warning
         try:
             app(args, prog_name="resobench", windows_expand_args=False)

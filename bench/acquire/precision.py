@@ -1,0 +1,106 @@
+"""Averaging until Qt is known well enough."""
+
+import math
+import time
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import numpy as np
+from skrf import Network
+
+from resobench.errors import InputError, InstrumentError, NoResonanceError, warn
+from resobench.fits import Resonance
+from resobench.units import Quantity, parse, show
+
+TIME_LIMIT_S = 60.0
+
+
+@dataclass(frozen=True)
+class Goal:
+    """The relative standard deviation of Qt to reach, and the time allowed for it."""
+
+    precision: float
+    time_limit_s: float
+
+
+def build_goal(precision: Quantity | None, time_limit: Quantity | None) -> Goal | None:
+    share, seconds = parse(precision, "", "precision"), parse(time_limit, "s", "time_limit")
+    if share is None:
+        if seconds is not None:
+            raise InputError("A time limit bounds the averaging for a precision. Give both.")
+        return None
+    if not 0 < share < 1:
+        raise InputError(f"The precision must be above 0 and below 100%, like 0.1%: {precision}.")
+    if seconds is not None and seconds <= 0:
+        raise InputError(f"The time limit must be above 0 s, not {time_limit}.")
+    return Goal(share, seconds or TIME_LIMIT_S)
+
+
+def average_until(
+    goal: Goal | None,
+    first: Network,
+    again: Callable[[], Network],
+    analyse: Callable[[Network], list[Resonance]],
+    clock: Callable[[], float] = time.monotonic,
+) -> Network:
+    """The mean of `first` and as many more sweeps as the goal needs.
+
+    Sweeps come in batches that at most double the count. Drift would widen the averaged line while
+    its error bar shrank, so a batch whose resonance has moved is left out and ends the averaging.
+    """
+    if goal is None:
+        return first
+    deadline = clock() + goal.time_limit_s
+    mean, count, fits = first, 1, _try(analyse, first)
+    while (reached := _spread(fits)) > goal.precision:
+        wanted = min(count, 1.2 * count * ((reached / goal.precision) ** 2 - 1))
+        total, taken = np.zeros_like(first.s), 0
+        while taken < wanted and clock() < deadline:
+            sweep = again()
+            if not np.array_equal(sweep.f, first.f):
+                raise InstrumentError("The sweep's frequencies changed during averaging.")
+            total, taken = total + sweep.s, taken + 1
+        if not taken:
+            _fall_short(goal, reached, f"the time limit of {show(goal.time_limit_s, 's')} is up")
+            break
+        if _moved(fits, _try(analyse, _with(first, total / taken)), goal.precision):
+            _fall_short(goal, reached, "the resonance is drifting, and averaging would widen it")
+            break
+        mean = _with(first, (mean.s * count + total) / (count + taken))
+        count += taken
+        fits = _try(analyse, mean)
+    mean.params = first.params | {"averages": count * (first.params.get("averages") or 1)}
+    return mean
+
+
+def _with(like: Network, s: np.ndarray) -> Network:
+    network: Network = like.copy()
+    network.s = s
+    return network
+
+
+def _try(analyse: Callable[[Network], list[Resonance]], sweep: Network) -> list[Resonance]:
+    try:
+        return analyse(sweep)
+    except NoResonanceError:
+        return []
+
+
+def _spread(fits: list[Resonance]) -> float:
+    """The worst relative error of Qt; infinite while the noise still hides the resonance."""
+    return max(((one.q_t_sigma or math.inf) / one.q_t for one in fits), default=math.inf)
+
+
+def _moved(before: list[Resonance], after: list[Resonance], precision: float) -> bool:
+    """Averaging two lines d linewidths apart lowers Qt by a share of about d squared."""
+    for old in before if after else ():
+        new = min(after, key=lambda one: abs(one.f0_hz - old.f0_hz))
+        noise = 4 * math.hypot(old.f0_hz_sigma or 0, new.f0_hz_sigma or 0)
+        if abs(new.f0_hz - old.f0_hz) > max(noise, old.bandwidth_hz * math.sqrt(precision / 3)):
+            return True
+    return False
+
+
+def _fall_short(goal: Goal, reached: float, why: str) -> None:
+    state = f"Qt is known to {100 * reached:.2g}%" if reached < math.inf else "No resonance shows"
+    warn(f"{state}, short of the {100 * goal.precision:g}% asked for: {why}.")
