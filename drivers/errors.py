@@ -1,0 +1,17 @@
+"""What can go wrong between a driver and its instrument."""
+
+
+class DriverError(Exception):
+    """An instrument fault. The message names the instrument and the command."""
+
+
+class SettingError(DriverError):
+    """A request that the instrument, or its driver, cannot meet."""
+
+
+class LinkError(DriverError):
+    """A reply that never came, or came broken. The connection is closed, and reopens on use."""
+
+
+class RefusedError(DriverError):
+    """A command that the instrument turned down. The connection is still in step."""
