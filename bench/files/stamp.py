@@ -1,0 +1,67 @@
+"""The comments at the head of our own Touchstone files, which hold a sweep's `params`.
+
+    ! resobench sweep, format 1
+    !: instrument = "Keysight Technologies,N5232B"
+    !: power_dbm = -10.0
+
+Values are JSON in ASCII, so no text can end its comment or pass for another program's keyword.
+"""
+
+import json
+import re
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass, field
+
+from resobench.output import plain
+
+from .faults import Fault
+
+FORMAT = 1
+_TITLE = re.compile(r"!\s*resobench sweep, format ([0-9]{1,9})\b(.*)", re.IGNORECASE)
+_ENTRY = re.compile(r'!:\s+(\w+|"(?:[^"\\]|\\.)*")\s+=\s+(.*)')
+_PADDED = "one trace padded with zeros"
+_UNSORTED = "rows in the order measured"
+
+
+@dataclass(frozen=True)
+class Stamp:
+    """`padded`: a lone trace fills out a larger matrix. `unsorted`: frequency does not rise."""
+
+    params: Mapping[str, object] = field(default_factory=dict)
+    padded: bool = False
+    unsorted: bool = False
+
+    def lines(self) -> list[str]:
+        marks = [_PADDED] * self.padded + [_UNSORTED] * self.unsorted
+        lines = [", ".join([f"! resobench sweep, format {FORMAT}", *marks])]
+        for key, value in self.params.items():
+            name = str(key)
+            if not (name.isascii() and name.isidentifier()):
+                name = json.dumps(name)
+            lines.append(f"!: {name} = {json.dumps(plain(value))}")
+        return lines
+
+
+def find_stamp(comments: Iterable[tuple[int, str]]) -> Stamp | None:
+    """The stamp among the numbered lines above a file's data, if it is one of ours."""
+    marks: str | None = None
+    params: dict[str, object] = {}
+    for line, text in comments:
+        if marks is None and (title := _TITLE.match(text)):
+            if int(title[1]) > FORMAT:
+                raise Fault(
+                    f"it is in format {title[1]}, from a newer resobench. Upgrade to read it.", line
+                )
+            marks = title[2]
+        elif marks is not None and (entry := _ENTRY.match(text)):
+            params.update(_entry(entry[1], entry[2]))
+    return None if marks is None else Stamp(params, _PADDED in marks, _UNSORTED in marks)
+
+
+def _entry(name: str, text: str) -> dict[str, object]:
+    """A comment that someone has edited out of shape is just a comment."""
+    try:
+        value, _ = json.JSONDecoder().raw_decode(text)
+        return {json.loads(name) if name.startswith('"') else name: plain(value)}
+    except (ValueError, RecursionError):
+        return {}
