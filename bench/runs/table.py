@@ -1,0 +1,89 @@
+"""A run's results as one table: a row per resonance, or per sweep that gave none."""
+
+from __future__ import annotations
+
+import json
+from collections.abc import Iterator, Mapping
+from os import PathLike
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+from resobench.runs.index import FIGURES, reading
+from resobench.runs.layout import Label
+from resobench.runs.recorded import leading_columns
+
+if TYPE_CHECKING:
+    from pandas import DataFrame
+
+MATCH_PREFIX = "match_"
+SETTINGS = ("start_hz", "stop_hz", "points", "ifbw_hz", "averages", "correction", "instrument")
+
+_LEADING = ("sweep", "round", "measurement", "time_utc", "power_dbm")
+_FIT = ("source", "parameter", "geometry", "method", *FIGURES, "flags")
+_VERDICT = ("passed", "broken_limits", "error")
+COLUMNS = (*_LEADING, *_FIT, *_VERDICT, *SETTINGS)
+"""The columns of every run's table, however little it holds."""
+
+_QUERY = """
+SELECT file, label, settings, error, fit, passed, broken_limits, design
+FROM sweeps JOIN results USING (sweep)
+LEFT JOIN matches ON matches.sweep = sweeps.sweep AND matches.position = 0
+WHERE sweeps.sweep >= ? ORDER BY sweeps.sweep, results.position
+"""
+
+
+def figures_of(fit: Mapping[str, Any] | None, design: Mapping[str, Any] | None) -> dict[str, Any]:
+    """A resonance and the best match side by side, under the names that limits use too."""
+    return dict(fit or {}) | {MATCH_PREFIX + key: value for key, value in (design or {}).items()}
+
+
+def row_of(stored: Mapping[str, Any]) -> dict[str, Any]:
+    """The table's row for one row of the index."""
+    label, settings = Label.of(json.loads(stored["label"])), json.loads(stored["settings"])
+    fit, design = (json.loads(stored[key] or "null") for key in ("fit", "design"))
+    return (
+        leading_columns(label, settings)
+        | dict.fromkeys(_FIT)
+        | {"flags": []}
+        | figures_of(fit, design)
+        | {
+            "source": stored["file"],
+            "passed": None if stored["passed"] is None else bool(stored["passed"]),
+            "broken_limits": json.loads(stored["broken_limits"]),
+            "error": stored["error"],
+        }
+        | {key: settings.get(key) for key in SETTINGS}
+        | ({"played": label.played} if label.played else {})
+    )
+
+
+def rows_from(index: Any, first_sweep: int) -> Iterator[dict[str, Any]]:
+    return map(row_of, index.execute(_QUERY, (first_sweep,)))
+
+
+def run_rows(folder: str | PathLike[str], first_sweep: int = 0) -> list[dict[str, Any]]:
+    """The table in JSON's types, every row with the same keys."""
+    with reading(Path(folder)) as index:
+        rows = list(rows_from(index, first_sweep))
+    shapes = sorted({tuple(row): None for row in rows}, key=len, reverse=True)
+    blank = dict.fromkeys(key for shape in shapes for key in shape)
+    for place, row in enumerate(rows):
+        rows[place] = blank | row
+    return rows
+
+
+def load_run(folder: str | PathLike[str], *, rebuild: bool = False) -> DataFrame:
+    """The results of a run, finished or not: a row per resonance, or per sweep that gave none.
+
+    With `rebuild`, the index is first made anew from the sweep files.
+    """
+    import pandas as pd
+
+    if rebuild:
+        from resobench.runs.store import rebuild_index
+
+        rebuild_index(Path(folder))
+    rows = run_rows(folder)
+    frame = pd.DataFrame(rows, columns=list(rows[0] if rows else COLUMNS))
+    frame["time_utc"] = pd.to_datetime(frame["time_utc"], utc=True, format="ISO8601")
+    return frame.astype(dict.fromkeys((*FIGURES, "power_dbm"), "float64") | {"passed": "boolean"})
