@@ -8,6 +8,7 @@ from importlib import import_module
 from typing import TYPE_CHECKING
 
 if TYPE_CHECKING:
+    from resobench import design, extract
     from resobench.acquire.calibration import Calibration, load_calibration
     from resobench.acquire.vna import Vna, connect
     from resobench.errors import (
@@ -41,6 +42,8 @@ __all__ = [
     "Resonance",
     "Vna",
     "connect",
+    "design",
+    "extract",
     "fit",
     "fit_all",
     "load_calibration",
@@ -78,6 +81,8 @@ _HOMES = {
 if not TYPE_CHECKING:  # a type checker would otherwise accept any misspelt name
 
     def __getattr__(name: str) -> object:
+        if name in ("design", "extract"):
+            return import_module(f"{__name__}.{name}")
         for home, names in _HOMES.items():
             if name in names:
                 return getattr(import_module(f"{__name__}.{home}"), name)

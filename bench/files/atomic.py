@@ -38,7 +38,7 @@ def write_atomic(path: str | PathLike[str], data: bytes, *, overwrite: bool = Fa
             draft.replace(target)
         else:
             _claim(draft, target)
-        _flush_folder(target.parent)
+        flush_folder(target.parent)
     except FileExistsError:
         raise _exists(target) from None
     except OSError as error:
@@ -65,7 +65,7 @@ def _claim(draft: Path, target: Path) -> None:
         draft.rename(target)
 
 
-def _flush_folder(folder: Path) -> None:
+def flush_folder(folder: Path) -> None:
     """Make the new name durable, where the system can: Windows cannot open a folder."""
     with contextlib.suppress(OSError):
         descriptor = os.open(folder, os.O_RDONLY)
