@@ -1,0 +1,116 @@
+"""From a fitted circle to the coupling: k = Qt / Qext for each geometry.
+
+Every function takes a model whose first pole is the resonance.
+"""
+
+import cmath
+import math
+from collections.abc import Callable, Sequence
+
+import numpy as np
+
+from ..arrays import Floats
+from .model import Model
+from .residuals import variance_near
+from .solver import Solution
+
+GEOMETRIES = ("reflection", "transmission", "notch")
+_NUDGE = 1e-3
+
+
+def depth(model: Model, *, overcoupled: bool = False) -> complex:
+    """K in S = G(f) (1 - K L), where G is the gain and cable.
+
+    G is read where S is zero, at a complex frequency. There the result does not depend on how the
+    fit shared a phase slope between the delay and the background. Without phase, K has two values.
+    """
+    pole, diameter = model.poles[0], model.diameter(0)
+    level = model.background(pole.f0_hz) or 1e-30
+    if model.power:
+        ratio = diameter / max(level.real, 1e-30)  # |K|^2 - 2 K
+        root = math.sqrt(max(1 + ratio.real - ratio.imag**2 / 4, 0.0))
+        return complex(1 + root if overcoupled else 1 - root, -ratio.imag / 2)
+    plain = value = -diameter / level
+    if (model.degree or model.echoes_s) and abs(plain) < 3:
+        for _ in range(6):
+            zero_hz = pole.f0_hz * (1 + (value - 1) / (2j * pole.q))
+            value = -diameter / (model.background(zero_hz) or 1e-30)
+            if abs(value - plain) > abs(plain) / 2:
+                return plain
+    return value
+
+
+def tilt(model: Model) -> float:
+    """The angle between the circle's diameter and the line from its detuned point to zero."""
+    return cmath.phase(depth(model))
+
+
+def infer_geometry(model: Model, is_reflection: bool | None) -> str:
+    """A dip is a notch and a peak is transmission, unless the trace is, or may be, an Sii."""
+    if is_reflection:
+        return "reflection"
+    value = depth(model)
+    if model.power:
+        is_peak = model.diameter(0).real > model.background(model.poles[0].f0_hz).real
+        is_peak |= model.diameter(0).real > abs(model.diameter(0).imag)
+    else:
+        is_peak = value.real < 0 or abs(value) > 2.2
+    if is_peak:
+        return "transmission"
+    if is_reflection is None and (abs(tilt(model)) < 0.25 or value.real > 1.2):
+        return "reflection"
+    return "notch"
+
+
+def notch_share(model: Model) -> float:
+    """The diameter times the cosine of the tilt (Khalil 2012, Probst 2015)."""
+    return depth(model).real
+
+
+def reflection_share(model: Model, *, overcoupled: bool = False) -> float:
+    """Half the diameter over the detuned magnitude (NPL MAT 58, method 1)."""
+    return abs(depth(model, overcoupled=overcoupled)) / 2
+
+
+def lossy_reflection_share(model: Model, scale: float) -> float:
+    """The diameter over that of the circle that touches |S| = 1 (NPL MAT 58, method 2).
+
+    `scale` turns the model's values into calibrated reflections.
+    """
+    value = depth(model)
+    detuned = scale * abs(model.background(model.poles[0].f0_hz))
+    touching = (1 - detuned**2) / (1 - detuned * math.cos(cmath.phase(value)) or 1e-30)
+    return abs(value) * detuned / (touching or 1e-30)
+
+
+def transmission_share(model: Model, scale: float) -> float:
+    """The diameter over the thru level, by which `scale` has been divided."""
+    if model.power:
+        peak = model.diameter(0).real + model.background(model.poles[0].f0_hz).real
+        return scale * math.sqrt(max(peak, 0.0))
+    return scale * abs(model.diameter(0))
+
+
+def cable_delay(model: Model, geometry: str) -> float:
+    """The delay, with the phase slope of the background where that is the through path."""
+    if geometry == "transmission" or not model.degree:
+        return model.delay_s
+    f0_hz, nudge = model.poles[0].f0_hz, model.half_span_hz * _NUDGE
+    smooth = Model(
+        model.centre_hz, model.half_span_hz, 0, model.degree, amplitudes=model.amplitudes
+    )
+    turn = smooth.background(f0_hz + nudge) * smooth.background(f0_hz - nudge).conjugate()
+    return model.delay_s - cmath.phase(turn) / (4 * math.pi * nudge)
+
+
+def propagate(
+    solution: Solution, quantities: Callable[[Model], Sequence[float]]
+) -> tuple[Floats, Floats]:
+    """Functions of the model, and their covariance from that of all the fit's unknowns."""
+    covariance = solution.unit_covariance * variance_near(solution, 0)
+    values = np.array(quantities(solution.model))
+    nudges = np.full(len(covariance), 1e-5)
+    nudges[: len(solution.design)] *= abs(solution.model.diameter(0))
+    slopes = np.array([quantities(solution.displaced(step)) for step in np.diag(nudges)])
+    slopes = (slopes - values) / nudges[:, None]
+    return values, slopes.T @ covariance @ slopes

@@ -1,0 +1,93 @@
+"""From a fit to the figures that people ask for, each with its standard deviation."""
+
+import math
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from ..arrays import Floats
+from .coupling import propagate, reflection_share
+from .model import Model
+from .ports import Share
+from .solver import Solution
+
+Figures = dict[str, float | None]
+
+
+@dataclass(frozen=True, eq=False)
+class Circle:
+    """f0, Qt and k = Qt / Qext, then the k of any ports, with their covariance."""
+
+    values: Floats
+    covariance: Floats
+
+    @property
+    def share(self) -> float:
+        return float(self.values[2])
+
+    @property
+    def share_sigma(self) -> float:
+        return math.sqrt(abs(self.covariance[2, 2]))
+
+    def replaced(self, values: Sequence[float]) -> "Circle":
+        """Another method's values. How far they are from the best fit adds to their errors."""
+        gap = np.array(values) - self.values
+        return Circle(np.array(values), self.covariance + np.outer(gap, gap))
+
+    def with_ports(self, ports: Sequence[Share | None]) -> "Circle":
+        """k as the sum of both ports. Transmission, 2 sqrt(k1 k2), stands in for a missing one."""
+        known = [port for port in ports if port]
+        covariance = np.diag([0, 0, 0, *(port.variance for port in known)])
+        covariance[:3, :3] = self.covariance
+        unit = np.eye(len(covariance))
+        shares, slopes = [port.value for port in known], list(unit[3:])
+        if len(known) == 1:
+            other = self.share**2 / (4 * shares[0])
+            place = 1 if ports[0] else 0
+            slopes.insert(place, other * (2 * unit[2] / self.share - unit[3] / shares[0]))
+            shares.insert(place, other)
+        jacobian = np.array([*unit[:2], slopes[0] + slopes[1], *slopes])
+        values = np.array([*self.values[:2], sum(shares), *shares])
+        return Circle(values, jacobian @ covariance @ jacobian.T)
+
+    def figures(self) -> Figures:
+        """Every figure and its `_sigma`; None for a Q that would be negative or infinite."""
+        f0_hz, q_t, share, *ports = self.values.tolist()
+        found: Figures = {"bandwidth_hz": f0_hz / q_t}
+
+        def add(name: str, value: float, slopes: dict[int, float]) -> None:
+            gradient = np.array([slopes.get(n, 0.0) for n in range(len(self.values))])
+            found[name] = value
+            found[f"{name}_sigma"] = math.sqrt(abs(gradient @ self.covariance @ gradient))
+
+        add("f0_hz", f0_hz, {0: 1})
+        add("q_t", q_t, {1: 1})
+        if 0 < share < 1:
+            rest = 1 - share
+            add("q_0", q_t / rest, {1: 1 / rest, 2: q_t / rest**2})
+            add("coupling", share / rest, {2: 1 / rest**2})
+        for n, (name, k) in enumerate(zip(_EXTERNAL, (share, *ports), strict=False), 2):
+            if k > 0:
+                add(name, q_t / k, {1: 1 / k, n: -q_t / k**2})
+        return found
+
+
+_EXTERNAL = ("q_ext", "q_ext_1", "q_ext_2")
+
+
+def circle_of(solution: Solution, share: Callable[[Model], float]) -> Circle:
+    f0_hz = solution.model.poles[0].f0_hz
+
+    def quantities(model: Model) -> list[float]:
+        return [model.poles[0].f0_hz - f0_hz, abs(model.poles[0].q), share(model)]
+
+    values, covariance = propagate(solution, quantities)
+    values[0] = f0_hz
+    return Circle(values, covariance)
+
+
+def overcoupled(solution: Solution) -> Figures:
+    """The other Q0 that a reflection without phase may have."""
+    other = circle_of(solution, lambda model: reflection_share(model, overcoupled=True)).figures()
+    return {"q_0_overcoupled": other.get("q_0"), "q_0_overcoupled_sigma": other.get("q_0_sigma")}

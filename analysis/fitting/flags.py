@@ -1,0 +1,76 @@
+"""Reasons to doubt a fit: a short name for each, what to do about it, and the tests for them."""
+
+import math
+from types import MappingProxyType
+
+import numpy as np
+
+from .residuals import distortion, misfit, q_spread, scatter
+from .solver import Solution
+
+ADVICE = MappingProxyType(
+    {
+        "poor_fit": "The trace departs from a resonance by more than its noise, so the figures "
+        "depend on the model. Look at the plot, calibrate, or narrow the band.",
+        "distorted": "The line is bent, as when a resonator is over-driven, drifts or is swept too "
+        "fast. Lower the power or slow the sweep, and see whether Qt changes.",
+        "few_points": "Fewer than five points lie within the half-power band. Narrow the span or "
+        "sweep more points.",
+        "narrow_span": "The sweep ends within a linewidth of the resonance, so the background and "
+        "delay are poorly known. Sweep about eight linewidths, centred on it.",
+        "noisy": "Noise leaves Qt uncertain by more than 10 %. Lower the IF bandwidth or average.",
+        "overlapping": "Another resonance lies within two linewidths and was fitted jointly. Qt is "
+        "that of this mode; if the two are coupled, do not rely on Q0 and Qext.",
+        "asymmetric": "The circle is tilted by more than 0.5 rad, by mismatch or leakage, so Q0 "
+        "depends on the convention. Improve the match or the isolation round the resonator.",
+        "q0_ill_conditioned": "Nearly all the loss is through the coupling, so Q0 is a small "
+        "difference of large numbers. Couple more weakly to measure it.",
+        "q0_unphysical": "No passive resonator of this geometry gives this circle, so there is no "
+        "Q0. Check --geometry (reflection through a circulator), --thru and the calibration.",
+        "thru_assumed": "Q0 and Qext take a thru to read |S21| = 1. Calibrate, or give its level "
+        "with --thru.",
+        "geometry_inferred": "The file does not name its S-parameter, so the geometry was inferred "
+        "from the shape, and Q0 depends on it. Give --geometry.",
+        "coupling_ambiguous": "Magnitude alone cannot tell under- from over-coupling, so both Q0 "
+        "are given. Fit the phase too to decide.",
+        "phase_reversed": "The phase runs backwards, as with exp(-jwt) or swapped I and Q. The fit "
+        "allows for it; correct the file before you match or de-embed with it.",
+        "points_dropped": "Points far off the curve were left out. Look at the plot, and check for "
+        "interference or a band switch in the instrument.",
+        "skrf_disagrees": "scikit-rf's Qt differs from the refined one, or its fit failed. Look at "
+        "the plot before you rely on either.",
+        "tilt_ignored": "scikit-rf's notch Q0 leaves out the tilt of the circle, which matters "
+        "here. Use --method auto for the corrected value.",
+    }
+)
+
+_POOR = 0.01
+_BENT = 0.002
+
+
+def line_flags(solution: Solution, band_hz: tuple[float, float]) -> set[str]:
+    """The flags that follow from the line and its residual alone, whatever the geometry."""
+    pole, *others = solution.model.poles
+    inside = int((np.abs(pole.detuning(solution.window.f_hz)) <= 1).sum())
+    margin_hz = min(pole.f0_hz - band_hz[0], band_hz[1] - pole.f0_hz)
+    tests = {
+        "poor_fit": misfit(solution) > _POOR,
+        "distorted": _is_bent(solution),
+        "few_points": inside < 5,
+        "narrow_span": margin_hz < 0.9 * pole.width_hz,
+        "noisy": q_spread(solution, 0) > 0.1,
+        "overlapping": any(pole.distance(other) < 2 for other in others),
+        "phase_reversed": pole.q < 0 and not solution.model.power,
+    }
+    return {name for name, raised in tests.items() if raised}
+
+
+def _is_bent(solution: Solution) -> bool:
+    """Whether the terms of a bent line explain most of what is not noise, and are not tiny."""
+    spread = scatter(solution)
+    gain = distortion(solution, 0) * solution.rss
+    excess = solution.rss - spread.noise * solution.freedom
+    if gain < max(30 * spread.noise, excess / 2):
+        return False
+    line = solution.window.flatten(solution.terms[solution.model.degree + 1])
+    return math.sqrt(gain / (line @ line)) > _BENT * abs(solution.model.diameter(0))

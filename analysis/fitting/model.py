@@ -1,0 +1,109 @@
+"""The line shape: resonances on a smooth background, seen through a cable.
+
+    S(f) = exp(-2 pi j delay (f - centre)) [ P(u) + sum of d L(f) + sum of echoes ]
+
+L = 1 / (1 + j Qt (f/f0 - f0/f)), P is a complex polynomial in u = (f - centre) / half span, and an
+echo is a second path with a delay of its own. |S|^2 of such a trace has the same poles, so a trace
+without phase is the real part of the same sum, with no cable.
+"""
+
+from dataclasses import dataclass, field
+from typing import NamedTuple
+
+import numpy as np
+
+from ..arrays import Complexes, Floats
+
+
+class Pole(NamedTuple):
+    """One resonance. `q` is negative where the trace runs round its circle the wrong way."""
+
+    f0_hz: float
+    q: float
+
+    @property
+    def width_hz(self) -> float:
+        """The full width at half power."""
+        return self.f0_hz / abs(self.q)
+
+    def detuning(self, f_hz: Floats) -> Floats:
+        """Qt (x - 1/x), written so that no digits are lost at Q = 1e8."""
+        return (f_hz - self.f0_hz) * (1 / self.f0_hz + 1 / f_hz) * self.q
+
+    def response(self, f_hz: Floats) -> Complexes:
+        return 1 / (1 + 1j * self.detuning(f_hz))
+
+    def distance(self, other: "Pole") -> float:
+        """How far apart the two are in the complex plane, in mean linewidths."""
+        gap = complex(self.f0_hz - other.f0_hz, (self.width_hz - other.width_hz) / 2)
+        return 2 * abs(gap) / (self.width_hz + other.width_hz)
+
+
+@dataclass(frozen=True, eq=False)
+class Model:
+    """A line shape. `amplitudes` holds those of the polynomial, the poles and the echoes."""
+
+    centre_hz: float
+    half_span_hz: float
+    delay_s: float = 0.0
+    degree: int = 0
+    poles: tuple[Pole, ...] = ()
+    echoes_s: tuple[float, ...] = ()
+    power: bool = False
+    amplitudes: Complexes = field(default_factory=lambda: np.zeros(0, complex))
+
+    def terms(self, f_hz: Floats) -> Complexes:
+        """One row for each amplitude."""
+        offset = f_hz - self.centre_hz
+        first = self.degree + 1
+        rows = np.empty((first + len(self.poles) + len(self.echoes_s), len(f_hz)), complex)
+        rows[0] = 1
+        for n in range(1, first):
+            rows[n] = rows[n - 1] * (offset / self.half_span_hz)
+        for n, pole in enumerate(self.poles, first):
+            rows[n] = pole.response(f_hz)
+        for n, echo_s in enumerate(self.echoes_s, first + len(self.poles)):
+            rows[n] = phasor(offset, echo_s)
+        return rows
+
+    def cable(self, f_hz: Floats) -> Complexes:
+        return phasor(f_hz - self.centre_hz, self.delay_s)
+
+    def trace(self, f_hz: Floats) -> Complexes:
+        """The trace as measured; a magnitude if that is what was fitted."""
+        total: Complexes = self.amplitudes @ self.terms(f_hz)
+        if self.power:
+            return np.sqrt(np.maximum(total.real, 0)).astype(complex)
+        return total * self.cable(f_hz)
+
+    def diameter(self, index: int) -> complex:
+        """The chord of one pole's circle from its detuned to its tuned point."""
+        return complex(self.amplitudes[self.degree + 1 + index])
+
+    def background(self, f_hz: complex) -> complex:
+        """Everything but the poles and the cable, at a frequency that may be complex."""
+        offset = f_hz - self.centre_hz
+        total = 0j
+        for amplitude in self.amplitudes[self.degree :: -1].tolist():
+            total = total * offset / self.half_span_hz + amplitude
+        for n, echo_s in enumerate(self.echoes_s, self.degree + 1 + len(self.poles)):
+            total += complex(self.amplitudes[n] * np.exp(-2j * np.pi * echo_s * offset))
+        return total
+
+
+def size(model: Model, index: int = 0) -> float:
+    """The diameter of a pole's circle, or without phase the swing of the magnitude."""
+    diameter = model.diameter(index)
+    if not model.power:
+        return abs(diameter)
+    middle = model.background(model.poles[index].f0_hz).real + diameter.real / 2
+    high, low = (max(middle + sign * abs(diameter) / 2, 0.0) ** 0.5 for sign in (1, -1))
+    return float(high - low)
+
+
+def phasor(offset_hz: Floats, delay_s: float) -> Complexes:
+    """exp(-2 pi j delay offset)."""
+    angle = offset_hz * (-2 * np.pi * delay_s)
+    result = np.empty(angle.shape, complex)
+    result.real, result.imag = np.cos(angle), np.sin(angle)
+    return result

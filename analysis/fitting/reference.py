@@ -1,0 +1,82 @@
+"""scikit-rf's `Qfactor` (NPL Report MAT 58), run on a trace that has been made ready for it."""
+
+import math
+import threading
+import warnings
+from dataclasses import dataclass
+
+import numpy as np
+
+from ..arrays import Complexes, Floats
+from ..traces import single_trace
+from .model import Pole
+from .solver import Solution
+
+_THINNED = 20
+_MOST_POINTS = 2001
+_REACH = 4.0
+
+# Plans of only "f" and "w" steps: the "c" step has no cap on its iterations.
+_PLANS = {True: "ff", False: "fwfwffffff"}
+_KINDS = {"reflection": "reflection", "transmission": "transmission", "notch": "absorption"}
+_warning_filters = threading.Lock()
+
+
+@dataclass(frozen=True)
+class Reference:
+    """scikit-rf's result. `share` is Qt / Qext by its conventions."""
+
+    pole: Pole
+    share: float
+
+    @property
+    def q_0(self) -> float | None:
+        return abs(self.pole.q) / (1 - self.share) if 0 <= self.share < 1 else None
+
+
+def reference_fit(
+    solution: Solution, geometry: str, scale: float, *, lossy: bool, thin: bool
+) -> Reference | None:
+    """Fit the solution's first pole again; None if scikit-rf fails or gives nonsense."""
+    from skrf.qfactor import Qfactor
+
+    pole = solution.model.poles[0]
+    f_hz, s = _isolated(solution, _THINNED if thin else _MOST_POINTS)
+    network = single_trace(f_hz, s if pole.q > 0 else s.conj(), "S11")
+    kind = "reflection_method2" if lossy else _KINDS[geometry]
+    try:
+        with _warning_filters, warnings.catch_warnings():
+            warnings.filterwarnings("ignore", "Last item in loop_plan|Negative Q_L")
+            fitter = Qfactor(network, kind, Q_L0=abs(pole.q), f_L0=pole.f0_hz)
+            result = fitter.fit("NLQFIT8" if solution.model.degree else "NLQFIT6", _PLANS[thin])
+            q_0 = fitter.Q_unloaded(A=scale if lossy or geometry == "transmission" else None)
+        f0_hz, q_t, share = float(result.f_L), float(result.Q_L), 1 - float(result.Q_L / q_0)
+    except (ArithmeticError, ValueError):  # a singular matrix is a ValueError
+        return None
+    if not (0 < q_t < math.inf and f_hz[0] <= f0_hz <= f_hz[-1] and math.isfinite(share)):
+        return None
+    return Reference(Pole(f0_hz, math.copysign(q_t, pole.q)), share)
+
+
+def _isolated(solution: Solution, most: int) -> tuple[Floats, Complexes]:
+    """The points near the resonance without cable, neighbours, echoes or curvature.
+
+    Too many points are averaged in bins that step evenly round the circle. It is the residual
+    that is averaged, because the mean of an arc lies inside its circle.
+    """
+    model, f_hz, residual = solution.model, solution.window.f_hz, solution.residual
+    pole = model.poles[0]
+    near = np.abs(f_hz - pole.f0_hz) <= _REACH * pole.width_hz
+    if near.sum() >= _THINNED // 2 and near.mean() < 0.7:
+        f_hz, residual = f_hz[near], residual[near]
+    if len(f_hz) > most:
+        angles = np.arctan(np.sign(pole.q) * pole.detuning(f_hz))
+        edges = np.unique(
+            np.searchsorted(angles, np.linspace(angles[0], angles[-1], most + 1)[:-1])
+        )
+        counts = np.diff(edges, append=len(f_hz))
+        f_hz, residual = (np.add.reduceat(x, edges) / counts for x in (f_hz, residual))
+    half = pole.width_hz / 2
+    slope = (model.background(pole.f0_hz + half) - model.background(pole.f0_hz - half)) / (2 * half)
+    background = model.background(pole.f0_hz) + slope * (f_hz - pole.f0_hz) * bool(model.degree)
+    return f_hz, background + model.diameter(0) * pole.response(f_hz) + residual

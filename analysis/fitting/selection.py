@@ -1,0 +1,243 @@
+"""Choosing the model for one resonance: its window, its background and its neighbours.
+
+The fit starts on a few linewidths with the simplest model. Terms are added only while the residual
+is more than noise, and the window then grows for as long as that makes Qt better known.
+"""
+
+from dataclasses import replace
+
+import numpy as np
+
+from .evidence import is_plausible, is_resonance
+from .model import Model, Pole
+from .prepare import spikes
+from .residuals import distortion, misfit, q_spread, scatter
+from .solver import Solution, Window, solve
+from .starts import single_pole, with_echo, with_pole
+
+_REACH = 4.0
+_WIDER = (14.0, 60.0)
+_LEAST_POINTS = 32
+_HIGHEST_DEGREE = 4
+_MOST_POLES = 8
+_MOST_ECHOES = 2
+_PER_TERM = 14.0  # noise gains this much from two more unknowns once in a thousand
+
+
+def settle(whole: Window, start: Model) -> Solution | None:
+    """The fit about the start's first pole, which stays first; None if that is no resonance."""
+    solution = _first_fit(whole, start)
+    if solution is None:
+        return None
+    for _ in range(2):
+        solution = _grow(solution)
+        window = _window(whole, solution.model.poles[0])
+        if _alike(window, solution.window) or not is_plausible(solution, 0):
+            break
+        solution = _without_junk(solve(window, _within(solution.model, window)))
+    return solution if is_resonance(solution, 0) else None
+
+
+def widen(whole: Window, solution: Solution) -> Solution:
+    """Take in more of the tails, which pin the background and the delay, while that helps."""
+    for reach in _WIDER:
+        pole = solution.model.poles[0]
+        window = whole.around(pole.f0_hz, reach * pole.width_hz, _LEAST_POINTS)
+        if len(window) > 0.6 * len(whole):
+            window = whole
+        if window.span_hz <= solution.window.span_hz:
+            continue
+        wider = _bend(_without_junk(solve(window, solution.model)))
+        spread = q_spread(solution, 0)
+        same = wider.model.poles[0].distance(pole) < 0.05 + 5 * spread
+        clean = scatter(wider).is_noise and wider.variance < 2 * solution.variance
+        if not (same and q_spread(wider, 0) < spread * (1.3 if clean else 0.9)):
+            break
+        solution = wider
+    return solution
+
+
+def follow(whole: Window, delay_s: float, known: Solution) -> Solution | None:
+    """The fit of a known resonance in another trace of the same sweep, if it shows there."""
+    pole = known.model.poles[0]
+    window = _window(whole, pole)
+    start = replace(window.blank(delay_s), poles=known.model.poles)
+    solution = _bend(_without_junk(solve(window, _within(start, window), 12)))
+    if not scatter(solution).is_noise and len(start.poles) == 1:
+        others = [_bend(solve(window, model, 12)) for model in single_pole(window, delay_s)]
+        solution = min([solution, *others], key=lambda one: one.rss * (1 + one.model.degree))
+    if not is_plausible(solution, 0) or solution.model.poles[0].q * pole.q < 0:
+        return None
+    spread = q_spread(solution, 0)
+    same = solution.model.poles[0].distance(pole) < 0.15 + 2 * spread
+    return widen(whole, solution) if same and spread < 0.25 else None
+
+
+def _window(whole: Window, pole: Pole) -> Window:
+    window = whole.around(pole.f0_hz, _REACH * pole.width_hz, _LEAST_POINTS)
+    return whole if len(window) > 0.8 * len(whole) else window
+
+
+def _alike(one: Window, other: Window) -> bool:
+    moved = abs(one.f_hz[0] - other.f_hz[0]) + abs(one.f_hz[-1] - other.f_hz[-1])
+    return bool(moved < 0.4 * min(one.span_hz, other.span_hz))
+
+
+def _within(model: Model, window: Window) -> Model:
+    """The model without the neighbours that are too far off to be told from background."""
+    middle = (window.f_hz[0] + window.f_hz[-1]) / 2
+    near = [p for p in model.poles[1:] if abs(p.f0_hz - middle) < 0.6 * window.span_hz]
+    return replace(model, poles=(model.poles[0], *near))
+
+
+def _first_fit(whole: Window, start: Model) -> Solution | None:
+    """The best of a few starts. A start with neighbours comes from a fit, and is trusted."""
+    window = _window(whole, start.poles[0])
+    if len(start.poles) > 1:
+        return _without_junk(solve(window, _within(start, window)))
+    fits = [solve(window, model, 12) for model in single_pole(window, start.delay_s)]
+    best = min(fits, key=_cost)
+    if not (scatter(best).is_noise and is_plausible(best, 0)):
+        curved = solve(window, replace(start, degree=2), 12)
+        if is_plausible(curved, 0):
+            lead = start.poles[0]
+            elsewhere = (
+                best.model.poles[0].distance(lead) > 1.0 > curved.model.poles[0].distance(lead)
+            )
+            differs = curved.model.poles[0].distance(best.model.poles[0]) > 0.3
+            differs |= curved.model.poles[0].q * best.model.poles[0].q < 0
+            if elsewhere or not is_plausible(best, 0) or (differs and curved.rss < best.rss / 2):
+                best = _simplest(curved)
+    if not is_plausible(best, 0):
+        return None
+    recentred = _window(whole, best.model.poles[0])
+    if not _alike(recentred, window):
+        best = solve(recentred, best.model)
+    return _without_junk(best) if is_plausible(best, 0) else None
+
+
+def _cost(solution: Solution) -> float:
+    """The sum of squares, with a handicap for a reversed phase, which is rare."""
+    return solution.rss + (15 * solution.variance if solution.model.poles[0].q < 0 else 0)
+
+
+def _without_junk(solution: Solution) -> Solution:
+    """Refit without the spikes that only show once the line itself is taken away."""
+    for _ in range(2):
+        if np.abs(solution.residual).max() ** 2 < 20 * solution.variance:
+            break
+        junk = spikes(solution.residual)
+        if not junk.any() or solution.rss < 1e-16 * solution.window.energy:
+            break
+        solution = solve(solution.window.take(~junk), solution.model)
+    return solution
+
+
+def _better(new: Solution, old: Solution) -> bool:
+    """Whether the added unknowns have earned their place."""
+    added = max(new.unknowns - old.unknowns, 1)
+    price = (_PER_TERM + 2.5 * (added - 2)) * (1 + 8 / max(new.freedom, 1))
+    return new.freedom > 6 and old.rss - new.rss > price * scatter(new).effective
+
+
+def _bend(solution: Solution) -> Solution:
+    """Raise the degree of the background as far as the data call for it."""
+    window, base = solution.window, solution
+    degree = solution.model.degree
+    if degree >= _HIGHEST_DEGREE or solution.rss < 1e-16 * window.energy:
+        return solution
+    powers = replace(solution.model, degree=_HIGHEST_DEGREE, poles=(), echoes_s=())
+    gains = solution.gain_from(powers.terms(window.f_hz)[degree + 1 :])
+    prices = (
+        (_PER_TERM + 5 * np.arange(len(gains))) * (1 - gains / solution.rss) * solution.variance
+    )
+    if np.all(gains < prices):
+        return solution
+    for higher in range(degree + 1, _HIGHEST_DEGREE + 1):
+        base = solve(window, replace(base.model, degree=higher), 12)
+        if not is_plausible(base, 0):
+            break
+        if _better(base, solution):
+            solution = base
+            if (
+                scatter(solution).is_noise
+                and gains[-1] - gains[higher - degree - 1] < _PER_TERM * solution.variance
+            ):
+                break
+    return solution
+
+
+def _simplest(solution: Solution) -> Solution:
+    """Lower the degree of the background as far as the data allow."""
+    for degree in range(solution.model.degree):
+        plain = solve(solution.window, replace(solution.model, degree=degree), 12)
+        if not _better(solution, plain) and is_plausible(plain, 0):
+            return plain
+    return solution
+
+
+def _grow(solution: Solution) -> Solution:
+    """Add background, neighbours and echoes, the most useful first, until only noise is left."""
+    best = _bend(solution)
+    current, misses = solution, 0
+    for _ in range(_MOST_POLES + _MOST_ECHOES):
+        if scatter(best).is_noise and best.model.degree < 2:
+            break
+        trials = _additions(current) if current.freedom > 14 else []
+        if not trials:
+            break
+        current = min(trials, key=lambda trial: trial.rss)
+        bent = _bend(current)
+        if _supersedes(bent, best):
+            best, misses = bent, 0
+        else:
+            misses += 1
+            if misses == 2 or scatter(best).is_noise or misfit(best) < 0.01:
+                break
+    return _simplest(best) if best.model.degree and len(best.model.poles) > 1 else best
+
+
+def _additions(solution: Solution) -> list[Solution]:
+    model, window = solution.model, solution.window
+    starts = with_pole(solution) if len(model.poles) < _MOST_POLES else []
+    trials = [solve(window, start, 15) for start in starts]
+    trials = [t for t in trials if all(is_plausible(t, n) for n in range(len(t.model.poles)))]
+    if len(model.echoes_s) < _MOST_ECHOES:
+        echo = solve(window, with_echo(solution), 10)
+        if all(abs(delay_s) * window.span_hz > 0.8 for delay_s in echo.model.echoes_s):
+            trials.append(echo)
+    return [_nearest_first(t, model.poles[0]) for t in trials if t.rss < solution.rss]
+
+
+def _nearest_first(solution: Solution, pole: Pole) -> Solution:
+    poles = tuple(sorted(solution.model.poles, key=pole.distance))
+    if poles[0] == solution.model.poles[0]:
+        return solution
+    return solve(solution.window, replace(solution.model, poles=poles), 0)
+
+
+def _supersedes(new: Solution, old: Solution) -> bool:
+    """Whether the model with more poles or echoes is the one to believe.
+
+    Any bent line can be drawn as several poles on top of each other. So poles that overlap must
+    leave nothing but noise, and must do better than the terms of a bent line would.
+    """
+    clean = scatter(new).is_noise
+    if clean and new.unknowns <= old.unknowns:
+        good = new.rss < old.rss + 4 * new.variance
+    else:
+        good = _better(new, old) and old.rss - new.rss > 2 * _PER_TERM * new.variance
+        good = good and (clean or new.rss < old.rss / 3)
+    poles = new.model.poles
+    if not good or len(poles) == len(old.model.poles):
+        return good
+    gaps = [
+        (2 * abs(a.f0_hz - b.f0_hz) / (a.width_hz + b.width_hz), a.distance(b))
+        for n, a in enumerate(poles)
+        for b in poles[:n]
+    ]
+    if min(apart for apart, _ in gaps) > 0.7:
+        return True
+    bent = old.rss * (1 - distortion(old, 0))
+    resolved = min(distance for _, distance in gaps) > 0.25
+    return resolved and new.rss < bent - 4 * new.variance and (clean or new.rss < bent / 30)

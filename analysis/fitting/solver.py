@@ -1,0 +1,250 @@
+"""Least squares by variable projection (Golub and Pereyra 1973, with Kaufman's Jacobian).
+
+The amplitudes enter the model linearly and are solved for at every step, so Levenberg-Marquardt
+only has to move each pole's f0 and Qt, and the delays.
+"""
+
+import math
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+import numpy as np
+
+from ..arrays import Complexes, Floats
+from .model import Model, Pole
+
+_MOST_STEPS = 25
+_RIDGE = 1e-14
+_DELAY_PRIOR_RAD = 0.5
+
+
+@dataclass(frozen=True, eq=False)
+class Window:
+    """The points to fit. Without phase, `values` is |S|^2 and `weights` evens out its noise."""
+
+    f_hz: Floats
+    values: Complexes
+    weights: Floats | None = None
+    delay_is_known: bool = False
+
+    def __len__(self) -> int:
+        return len(self.f_hz)
+
+    @property
+    def power(self) -> bool:
+        return self.weights is not None
+
+    @property
+    def span_hz(self) -> float:
+        return float(self.f_hz[-1] - self.f_hz[0])
+
+    @cached_property
+    def energy(self) -> float:
+        flat = self.flatten(self.values)
+        return float(flat @ flat)
+
+    def take(self, which: slice | np.ndarray) -> "Window":
+        weights = None if self.weights is None else self.weights[which]
+        return Window(self.f_hz[which], self.values[which], weights, self.delay_is_known)
+
+    def around(self, f0_hz: float, reach_hz: float, least: int) -> "Window":
+        """The points within reach of f0, or the nearest `least` if those are more."""
+        low, middle, high = np.searchsorted(self.f_hz, (f0_hz - reach_hz, f0_hz, f0_hz + reach_hz))
+        first = max(min(middle - least // 2, len(self) - least), 0)
+        return self.take(slice(min(low, first), max(high, first + least)))
+
+    def step_hz(self, f0_hz: float) -> float:
+        """The mean spacing of the few points nearest to f0."""
+        near = self.around(f0_hz, 0.0, 4)
+        return near.span_hz / (len(near) - 1)
+
+    def blank(self, delay_s: float) -> Model:
+        """A model of this window with nothing in it but a constant and the cable."""
+        half = self.span_hz / 2
+        return Model(float(self.f_hz[0]) + half, half, delay_s, power=self.power)
+
+    def flatten(self, rows: Complexes) -> Floats:
+        """Complex rows as the real numbers whose squares are summed."""
+        if self.weights is None:
+            return np.ascontiguousarray(rows).view(np.float64)
+        return rows.real * self.weights
+
+
+@dataclass(frozen=True, eq=False)
+class Solution:
+    """A model with its best amplitudes. The residual has the cable taken out."""
+
+    window: Window
+    model: Model
+    residual: Complexes
+    rss: float
+    terms: Complexes
+    design: Floats
+    inverse: Floats
+
+    @property
+    def unknowns(self) -> int:
+        model = self.model
+        delays = len(model.echoes_s) + (not self.window.delay_is_known)
+        return len(self.design) + 2 * len(model.poles) + delays
+
+    @property
+    def freedom(self) -> int:
+        return self.design.shape[1] - self.unknowns
+
+    @property
+    def variance(self) -> float:
+        """Of one real number of the residual."""
+        return self.rss / max(self.freedom, 1)
+
+    def slopes(self, with_delay: bool) -> Floats:
+        """The model's derivatives by the parameters that `moved` takes."""
+        model, f_hz = self.model, self.window.f_hz
+        rows = []
+        first = model.degree + 1
+        for n, pole in enumerate(model.poles, first):
+            line = self.terms[n]
+            squared = model.amplitudes[n] * line * line
+            x = f_hz / pole.f0_hz
+            rows.append(squared * (x + 1 / x) * (0.5j if pole.q > 0 else -0.5j))
+            rows.append(squared - model.amplitudes[n] * line)
+        turning = (f_hz - model.centre_hz) * (-1j / model.half_span_hz)
+        for n in range(first + len(model.poles), len(self.terms)):
+            rows.append(turning * model.amplitudes[n] * self.terms[n])
+        if with_delay:
+            rows.append(turning * (model.amplitudes @ self.terms))
+        return self.window.flatten(np.array(rows, complex).reshape(len(rows), len(f_hz)))
+
+    @cached_property
+    def jacobian(self) -> Floats:
+        """The derivatives by every unknown, in the order that `displaced` takes."""
+        return np.concatenate([self.design, self.slopes(not self.window.delay_is_known)])
+
+    @cached_property
+    def unit_covariance(self) -> Floats:
+        """The covariance of all unknowns for noise of unit variance.
+
+        A sloping background can stand in for a small delay exactly. A weak prior on the delay
+        keeps that freedom finite, and still lets it show in whatever depends on it.
+        """
+        normal = self.jacobian @ self.jacobian.T
+        if not self.window.delay_is_known and self.model.degree:
+            normal[-1, -1] += self.variance / _DELAY_PRIOR_RAD**2
+        return _invert(normal)
+
+    def displaced(self, step: Floats) -> Model:
+        """The model after a change of all unknowns."""
+        linear = len(self.design)
+        amplitudes = self.model.amplitudes + _amplitudes(self.model, step[:linear])
+        return replace(moved(self.model, step[linear:]), amplitudes=amplitudes)
+
+    def gain_from(self, rows: Complexes) -> Floats:
+        """How far the sum of squares would fall with the first 1, 2, ... of these terms added."""
+        extra = self.window.flatten(np.stack([rows, 1j * rows], 1).reshape(-1, rows.shape[1]))
+        size = np.einsum("ij,ij->i", extra, extra)
+        extra = extra - (extra @ self.jacobian.T) @ self.unit_covariance @ self.jacobian
+        normal = extra @ extra.T + np.diag(1e-10 * size + 1e-12 * size.max())
+        shares = np.linalg.solve(np.linalg.cholesky(normal), extra @ self.flat_residual)
+        return np.cumsum(shares**2)[1::2]
+
+    @property
+    def flat_residual(self) -> Floats:
+        return self.residual.real if self.window.power else self.residual.view(np.float64)
+
+
+def moved(model: Model, step: Floats) -> Model:
+    """The model after a step: f0 in half linewidths, ln Qt, and delays in radians at the edge."""
+    values = step.tolist()
+    per_radian = 1 / (2 * math.pi * model.half_span_hz)
+    poles = tuple(
+        Pole(
+            max(pole.f0_hz + values[2 * n] * pole.width_hz / 2, pole.f0_hz / 2),
+            pole.q * math.exp(values[2 * n + 1]),
+        )
+        for n, pole in enumerate(model.poles)
+    )
+    rest = [*values[2 * len(poles) :], 0.0]
+    echoes = tuple(echo + rest[n] * per_radian for n, echo in enumerate(model.echoes_s))
+    delay_s = model.delay_s + rest[len(echoes)] * per_radian
+    return replace(model, poles=poles, echoes_s=echoes, delay_s=delay_s)
+
+
+def project(window: Window, model: Model) -> Solution:
+    """The best amplitudes for the model's poles and delays as they stand."""
+    terms = model.terms(window.f_hz)
+    values = window.values * model.cable(window.f_hz).conj() if model.delay_s else window.values
+    design = window.flatten(np.concatenate([terms, 1j * terms[_first_complex(model) :]]))
+    flat = window.flatten(values)
+    inverse = _invert(design @ design.T)
+    linear = inverse @ (design @ flat)
+    linear += inverse @ (design @ (flat - linear @ design))  # wins back what squaring lost
+    left = flat - linear @ design
+    residual = left.astype(complex) if window.power else left.view(np.complex128)
+    rss = float(left @ left) + 1e-28 * window.energy + 1e-300
+    fitted = replace(model, amplitudes=_amplitudes(model, linear))
+    return Solution(window, fitted, residual, rss, terms, design, inverse)
+
+
+def solve(window: Window, start: Model, steps: int = _MOST_STEPS) -> Solution:
+    """The nearest minimum, in at most `steps` steps.
+
+    Under a curved background the delay is held: the polynomial can make up for any small error in
+    it, and would lead it anywhere.
+    """
+    half = window.span_hz / 2
+    best = project(
+        window, replace(start, centre_hz=float(window.f_hz[0]) + half, half_span_hz=half)
+    )
+    with_delay = not window.delay_is_known and (start.degree < 2 or not start.poles)
+    if not (with_delay or start.poles or start.echoes_s):
+        return best
+    damping, stale = 1e-4, True
+    for _ in range(steps):
+        if stale:
+            slopes = best.slopes(with_delay)
+            slopes = slopes - (slopes @ best.design.T) @ best.inverse @ best.design
+            normal, gradient = slopes @ slopes.T, slopes @ best.flat_residual
+            diagonal = np.diag(normal.diagonal() + best.variance)
+        step = np.linalg.solve(
+            normal + damping * diagonal + 1e-3 * best.variance * np.eye(len(normal)), gradient
+        )
+        promised = float(step @ gradient)
+        if not promised > 1e-4 * best.variance:
+            break
+        trial = project(window, moved(best.model, step / max(1.0, np.abs(step).max())))
+        gained = best.rss - trial.rss
+        stale = gained > 0
+        damping = damping / 5 if gained > promised / 4 else max(damping * 8, 1e-2)
+        if stale:
+            best = trial
+            if gained < max(0.05 * best.variance, 1e-4 * best.rss) or _astray(best):
+                break
+    return best
+
+
+def _astray(solution: Solution) -> bool:
+    """Whether a pole has shrunk onto one point or grown into the background."""
+    span = solution.window.span_hz
+    least = span / len(solution.window) / 1e3
+    return not all(least < pole.width_hz < 30 * span for pole in solution.model.poles)
+
+
+def _first_complex(model: Model) -> int:
+    """The polynomial under a power trace is real, so it has no imaginary unknowns."""
+    return model.degree + 1 if model.power else 0
+
+
+def _amplitudes(model: Model, linear: Floats) -> Complexes:
+    count = model.degree + 1 + len(model.poles) + len(model.echoes_s)
+    amplitudes = linear[:count].astype(complex)
+    amplitudes.imag[_first_complex(model) :] = linear[count:]
+    return amplitudes
+
+
+def _invert(normal: Floats) -> Floats:
+    scale = 1 / np.sqrt(normal.diagonal() + 1e-200)
+    scales = scale[:, None] * scale
+    scaled = normal * scales
+    scaled.flat[:: len(scale) + 1] = 1 + _RIDGE
+    inverse: Floats = np.linalg.inv(scaled) * scales
+    return inverse
