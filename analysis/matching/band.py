@@ -1,0 +1,124 @@
+"""Networks with the best worst return loss across a band."""
+
+from __future__ import annotations
+
+from dataclasses import replace
+
+import numpy as np
+
+from ..arrays import Complexes, Floats
+from ..errors import InputError, NoMatchError
+from .bandwidth import frequencies
+from .lines import wavelength_m
+from .load import Load
+from .network import Chain, Layout
+from .solver import Recipe, solve
+
+_START_FREQUENCIES = 7
+_STARTS = 6
+_GRID = 48
+_MOST_POINTS = 400
+_KEPT = 2  # for each kind of stub end, as many as an exact match has
+
+
+def optimise(recipe: Recipe, load: Load, band_hz: tuple[float, float]) -> list[Layout]:
+    """The best distinct local optima.
+
+    The searches start from exact matches at several frequencies and from the best of a grid over
+    all lengths, so the result is never worse than an exact match at mid-band.
+    """
+    f_hz = frequencies(load, *band_hz)
+    f_hz = f_hz[np.unique(np.linspace(0, len(f_hz) - 1, _MOST_POINTS).round().astype(int))]
+    exact = _exact_matches(recipe, load, band_hz)
+    if not exact:
+        return solve(recipe, 0j, band_hz[0])
+    search = _Search(recipe, f_hz, load.across(f_hz))
+    best: list[Layout] = []
+    for end in dict.fromkeys(layout.end for layout in exact):
+        starts = sorted((layout for layout in exact if layout.end == end), key=search.worst)
+        starts = search.distinct(starts, 0.03)[:_STARTS] + search.from_grid(starts[0])
+        found = sorted(map(search.polish, starts), key=search.worst)
+        best += search.distinct(found, 0.02)[:_KEPT]
+    return best
+
+
+def _exact_matches(recipe: Recipe, load: Load, band_hz: tuple[float, float]) -> list[Layout]:
+    layouts: list[Layout] = []
+    refusals = []
+    for f_hz in np.linspace(*band_hz, _START_FREQUENCIES):
+        try:
+            layouts += solve(recipe, load.at(f_hz), f_hz)
+        except NoMatchError as refusal:
+            refusals.append(refusal)
+    if refusals and not layouts:
+        raise refusals[len(refusals) // 2]
+    return [layout for layout in layouts if layout.sections]
+
+
+class _Search:
+    """Moves the two free lengths, in wavelengths, and a transformer's impedance."""
+
+    def __init__(self, recipe: Recipe, f_hz: Floats, load: Complexes) -> None:
+        self.f_hz, self.load = f_hz, load
+        self.transformer = recipe.topology == "quarter-wave"
+        self.free = [1, 3] if recipe.topology == "double" else [0, 1]
+        self.unit_m = wavelength_m(recipe.line, float(f_hz[0] + f_hz[-1]) / 2)
+        self.low = recipe.shortest_m / self.unit_m
+        self.high = min(recipe.longest_m / self.unit_m, self.low + 1)
+
+    def worst(self, layout: Layout) -> float:
+        return float(np.abs(Chain(layout, self.f_hz).reflection(self.load)).max())
+
+    def distinct(self, layouts: list[Layout], wavelengths: float) -> list[Layout]:
+        kept: list[Layout] = []
+        for layout in layouts:
+            gaps = (np.abs(layout.lengths_m - old.lengths_m).max() for old in kept)
+            if all(gap > wavelengths * self.unit_m for gap in gaps):
+                kept.append(layout)
+        return kept
+
+    def from_grid(self, layout: Layout) -> list[Layout]:
+        """The layout with its free lengths at the best few points of a coarse grid."""
+        steps = np.linspace(self.low, self.high, _GRID) * self.unit_m
+        lengths = np.tile(layout.lengths_m, (_GRID**2, 1))
+        lengths[:, self.free] = np.stack(np.meshgrid(steps, steps), axis=-1).reshape(-1, 2)
+        few = np.linspace(0, len(self.f_hz) - 1, 25).astype(int)
+        seen = Chain(layout, self.f_hz[few]).reflection(self.load[few], lengths.T[..., None])
+        order = np.argsort(np.abs(seen).max(axis=1))[:40]
+        return self.distinct([layout.with_lengths(row) for row in lengths[order]], 0.1)[:3]
+
+    def polish(self, layout: Layout) -> Layout:
+        tuned = layout
+        if self.transformer:
+            tuned, scale = self._descend(layout, impedance=True)
+            lead, last = tuned.sections
+            try:
+                last = replace(last, line=last.line.with_impedance(last.line.ohm * scale))
+                tuned = replace(tuned, sections=(lead, last))
+            except InputError:  # the board has no such track
+                tuned = layout
+        return min(layout, self._descend(tuned, impedance=False)[0], key=self.worst)
+
+    def _descend(self, layout: Layout, *, impedance: bool) -> tuple[Layout, float]:
+        """Minimise a ceiling that the reflection must stay under at every frequency."""
+        from scipy.optimize import minimize
+
+        chain, lengths = Chain(layout, self.f_hz), layout.lengths_m
+        scale = self.worst(layout) + 1e-12
+
+        def headroom(x: Floats) -> Floats:
+            lengths[self.free] = x[:2] * self.unit_m
+            seen = chain.reflection(self.load, lengths, float(np.exp(x[2])))
+            return np.asarray(x[3] - np.abs(seen) / scale)
+
+        span = (self.low, self.high)
+        x = minimize(
+            lambda x: x[3],
+            np.array([*np.clip(lengths[self.free] / self.unit_m, *span), 0.0, 1.0]),
+            method="SLSQP",
+            bounds=[span, span, (-1.0, 1.0) if impedance else (0.0, 0.0), (0.0, 2.0)],
+            constraints={"type": "ineq", "fun": headroom},
+            options={"ftol": 1e-9, "maxiter": 60},
+        ).x
+        lengths[self.free] = np.clip(x[:2], *span) * self.unit_m
+        return layout.with_lengths(lengths), float(np.exp(x[2]))

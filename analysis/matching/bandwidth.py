@@ -1,0 +1,76 @@
+"""How wide a match is on the measured load, and how wide any match could be."""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+
+from ..arrays import Floats
+from .lines import DB_PER_NEPER
+from .load import Load
+from .network import Chain, Layout
+
+_FEWEST_POINTS = 200
+_FINE_POINTS = 33
+
+
+@dataclass(frozen=True)
+class Passband:
+    """The unbroken band round the design frequency. An edge beyond the sweep is None."""
+
+    width_hz: float
+    low_hz: float | None
+    high_hz: float | None
+
+
+def frequencies(load: Load, low_hz: float, high_hz: float) -> Floats:
+    """The band's edges and the measured points within, with more between if those are few."""
+    inside = load.f_hz[(load.f_hz > low_hz) & (load.f_hz < high_hz)]
+    knots = np.concatenate([[low_hz], inside, [high_hz]])
+    steps = math.ceil(_FEWEST_POINTS / (len(knots) - 1))
+    places = np.arange((len(knots) - 1) * steps + 1) / steps
+    return np.unique(np.interp(places, np.arange(len(knots)), knots))
+
+
+def around(load: Load, at_hz: float) -> Floats:
+    """The whole sweep, with points closing in on `at_hz`: a match can be narrower than a step."""
+    f_hz = frequencies(load, load.f_hz[0], load.f_hz[-1])
+    place = int(np.searchsorted(f_hz, at_hz))
+    nearby = f_hz[max(place - 2, 0) : place + 2]
+    offsets = np.ptp(nearby) * np.geomspace(1e-6, 1, 25)
+    close = np.concatenate([at_hz - offsets, at_hz + offsets])
+    return np.union1d(f_hz, [at_hz, *close[(close > f_hz[0]) & (close < f_hz[-1])]])
+
+
+def passbands(
+    layouts: list[Layout], load: Load, at_hz: float, threshold_db: float
+) -> list[Passband | None]:
+    """Each layout's band of return loss beyond the threshold; None where it fails at `at_hz`."""
+    f_hz = around(load, at_hz)
+    s, centre, limit = load.across(f_hz), np.searchsorted(f_hz, at_hz), 10 ** (-threshold_db / 20)
+    bands: list[Passband | None] = []
+    for layout in layouts:
+        failing = np.flatnonzero(~(np.abs(Chain(layout, f_hz).cascade(s)) <= limit))
+        if centre in failing:
+            bands.append(None)
+            continue
+        below, above = failing[failing < centre], failing[failing > centre]
+        low = _edge(layout, load, f_hz[below[-1] + 1], f_hz[below[-1]], limit) if len(below) else None
+        high = _edge(layout, load, f_hz[above[0] - 1], f_hz[above[0]], limit) if len(above) else None
+        bands.append(Passband(float((high or f_hz[-1]) - (low or f_hz[0])), low, high))
+    return bands
+
+
+def _edge(layout: Layout, load: Load, good_hz: float, bad_hz: float, limit: float) -> float:
+    f_hz = np.linspace(good_hz, bad_hz, _FINE_POINTS)
+    level = np.abs(Chain(layout, f_hz).reflection(load.across(f_hz)))
+    first = 1 + int(np.argmax(np.append(level[1:-1] > limit, True)))
+    return float(np.interp(limit, level[first - 1 : first + 1], f_hz[first - 1 : first + 1]))
+
+
+def bode_fano_db_hz(f0_hz: float, q_0: float) -> float:
+    """The most return loss times bandwidth that a lossless network can give one resonance.
+
+    The integral of ln(1/|reflection|) over frequency is at most pi f0 / Q0.
+    """
+    return DB_PER_NEPER * math.pi * f0_hz / q_0
