@@ -6,7 +6,10 @@ MAX_BYTES = 256 * 2**20
 MAX_PORTS = 64
 MAX_VALUES = 2**25
 """Points times ports squared, which a few named columns could otherwise make enormous."""
-MAX_LINE = 2**20
+MAX_LINES = 2**23
+MAX_TEXT_LINES = 2**20
+MAX_LINE_BYTES = 2**20
+MAX_TABLES = 10_000
 MAX_HZ = 1e15
 
 

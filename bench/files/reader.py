@@ -1,54 +1,91 @@
-"""A sweep from a file."""
+"""A sweep from a file, whose form is told by its content."""
 
 from __future__ import annotations
 
 import re
-from os import PathLike, fspath
+from os import PathLike, fsdecode
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
 import numpy as np
 
-from resobench.analysis.traces import ports_of, single_trace
-from resobench.errors import InputError
+from resobench.analysis.traces import name_of, ports_of
+from resobench.errors import InputError, warn
+from resobench.output import printable
 
-from .stamp import find_stamp
+from .citi import is_citi, read_citi
+from .columns import parse_columns
+from .decoding import load_text
+from .faults import Fault
+from .keywords import Options
+from .names import Column
+from .sheet import Sheet, scan, skipped_rows
+from .sweeps import Sweep, checked, in_order
+from .tables import read_tables
+from .touchstone import is_touchstone, read_touchstone
 
 if TYPE_CHECKING:
     from skrf import Network
 
+    from resobench.acquire.calibration import Calibration
 
-def read(path: str | PathLike[str], *, columns: str | None = None, param: str | None = None, cal: Any = None) -> Network:
-    """Read Touchstone, or bare columns."""
-    import skrf
+_FORMS: dict[tuple[str, ...], str] = {("re", "im"): "ri", ("db", "deg"): "db", ("mag", "deg"): "ma"}
 
+
+def read(
+    path: str | PathLike[str],
+    *,
+    columns: str | None = None,
+    param: str | None = None,
+    cal: Calibration | str | PathLike[str] | None = None,
+) -> Network:
+    """The sweep in a Touchstone, CITI or CSV file, as a `skrf.Network`.
+
+    `columns` says what bare columns hold, as in "GHz,re,im". `param` chooses among traces that
+    do not share their frequencies. `cal` corrects a raw sweep with a host calibration.
+    """
+    network, notes = read_quietly(path, columns=columns, param=param)
+    for note in notes:
+        warn(note)
+    if cal is None:
+        return network
+    from resobench.acquire.calibration import as_calibration
+
+    return as_calibration(cal).apply(network)
+
+
+def read_quietly(
+    path: str | PathLike[str], *, columns: str | None = None, param: str | None = None
+) -> tuple[Network, list[str]]:
+    """The sweep, and the warnings that `read` would give."""
+    if not isinstance(path, str | PathLike):
+        raise InputError(f"read takes the name of a file, not a {type(path).__name__}.")
+    source = fsdecode(path)
+    given = None if columns is None else parse_columns(columns)
+    wanted = None if param is None else name_of(*ports_of(param))
     try:
-        lines = Path(path).read_text(encoding="latin1").splitlines()
-        if columns:
-            unit, *names = columns.lower().split(",")
-            rows = [re.split(r"[,\s]+", x.strip()) for x in lines if re.match(r"\s*[0-9]", x)]
-            v = np.array(rows, float)
-            v = v[np.argsort(v[:, 0], kind="stable")]
-            if names[0] == "re":
-                s = v[:, 1] + 1j * v[:, 2]
-            else:
-                s = (10 ** (v[:, 1] / 20) if names[0] == "db" else v[:, 1]) + 0j
-                if len(names) > 1:
-                    s *= np.exp(1j * (np.radians(v[:, 2]) if names[1] == "deg" else v[:, 2]))
-            net = single_trace(v[:, 0] * 1000.0 ** ["hz", "khz", "mhz", "ghz"].index(unit), s, None)
-        else:
-            net = skrf.Network()
-            net.read_touchstone(fspath(path))
-            stamp = find_stamp(enumerate(lines))
-            if stamp and stamp.padded:
-                i, j = ports_of(str(stamp.params.get("parameter", "S11")))
-                net = single_trace(net.f, net.s[:, i - 1, j - 1], None, net.z0[:, 0])
-            net.params = dict(stamp.params) if stamp else {}
-    except (OSError, ValueError, IndexError) as error:
-        raise InputError(f"Cannot read {path}: {error}") from None
-    net.params["source"] = fspath(path)
-    if cal is not None:
-        from resobench.acquire.calibration import as_calibration
+        with np.errstate(all="ignore"):  # what overflows is refused, with its line
+            sheet = scan(load_text(Path(source)))
+            notes = skipped_rows(sheet)
+            sweep = in_order(checked(_understand(sheet, source, given, wanted, notes)), notes)
+    except Fault as fault:
+        place = f", line {fault.line}" if fault.line else ""
+        raise InputError(f"Cannot read {printable(source)}{place}: {fault}") from None
+    told = [f"{printable(source)}: {note}" for note in dict.fromkeys(notes)]
+    return sweep.network(Path(source).stem, source), told
 
-        net = as_calibration(cal).apply(net)
-    return net
+
+def _understand(
+    sheet: Sheet, source: str, given: list[Column] | None, wanted: str | None, notes: list[str]
+) -> Sweep:
+    extension = re.search(r"\.[syzgh]([1-9][0-9]{0,5})p(?:\.txt)?$", source.lower())
+    ports = int(extension[1]) if extension else None
+    if is_citi(sheet):
+        return read_citi(sheet, wanted, notes)
+    if is_touchstone(sheet, ports):
+        return read_touchstone(sheet, ports, notes)
+    if ports and given and given[0].unit and given[1].kind == "s":
+        form = _FORMS.get(tuple(column.role for column in given[1:]))
+        if form and all(words.is_comment for words in sheet.words):
+            return read_touchstone(sheet, ports, notes, Options(given[0].unit, form=form))
+    return read_tables(sheet, given, wanted, notes)

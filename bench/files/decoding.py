@@ -1,0 +1,96 @@
+"""From a file on disk to UTF-8 with plain line ends, whatever it was saved as."""
+
+import codecs
+import stat
+from pathlib import Path
+
+from .faults import MAX_BYTES, MAX_LINES, Fault
+
+_MARKS = (  # UTF-32 comes first, as its little-endian mark starts like that of UTF-16
+    (codecs.BOM_UTF32_LE, "utf-32"),
+    (codecs.BOM_UTF32_BE, "utf-32"),
+    (codecs.BOM_UTF16_LE, "utf-16"),
+    (codecs.BOM_UTF16_BE, "utf-16"),
+)
+_NOT_TEXT = {
+    b"PK\x03\x04": "a zip archive or a spreadsheet",
+    b"\xd0\xcf\x11\xe0": "a spreadsheet",
+    b"\x1f\x8b": "a gzip archive",
+    b"\x89HDF": "an HDF5 file",
+    b"\x93NUMPY": "a NumPy file",
+    b"MATLAB 5": "a MATLAB file",
+    b"\x89PNG": "a picture",
+    b"%PDF": "a PDF",
+    b"\x80": "a Python pickle, which is never opened",
+}
+# What word processors and regional settings put in place of a minus sign or a space.
+_LOOKALIKES = {"\u2212": "-", "\u2013": "-", "\xa0": " ", "\u202f": " ", "\u2009": " "} | {
+    "\u3000": " ",
+    "\ufeff": "",
+    "\u200b": "",
+}
+
+
+def load_text(path: Path) -> bytes:
+    """The text of a file, ending in a line end."""
+    try:
+        status = path.stat()
+        if stat.S_ISDIR(status.st_mode):
+            raise Fault("it is a folder. Name a file in it, or use `resobench replay`.")
+        data = b""
+        if status.st_size <= MAX_BYTES:
+            with path.open("rb") as file:  # a pipe or a device does not tell its size
+                data = file.read() if stat.S_ISREG(status.st_mode) else file.read(MAX_BYTES + 1)
+    except FileNotFoundError:
+        raise Fault("there is no such file. Check the name and the folder.") from None
+    except (OSError, ValueError) as error:
+        raise Fault(f"{getattr(error, 'strerror', None) or error}.") from None
+    if max(status.st_size, len(data)) > MAX_BYTES:
+        raise Fault(f"it is over the limit of {MAX_BYTES >> 20} MiB. Export fewer points.")
+    return decode(data)
+
+
+def decode(data: bytes) -> bytes:
+    for start, kind in _NOT_TEXT.items():
+        if data.startswith(start):
+            raise Fault(f"it looks like {kind}. Save the sweep as Touchstone or CSV.")
+    wide = _wide_encoding(data)
+    if wide or not data.isascii():
+        text = data.decode(wide, "replace") if wide else _narrow(data)
+        for odd, usual in _LOOKALIKES.items():
+            text = text.replace(odd, usual)
+        data = text.encode()
+    if b"\r" in data:
+        data = data.replace(b"\r\r\n", b"\n").replace(b"\r\n", b"\n").replace(b"\r", b"\n")
+    if data[-64:].rstrip().endswith(b"\x1a"):  # the end mark of DOS
+        data = data.rstrip(b"\x1a \t\n")
+    if b"\0" in data:
+        raise Fault(
+            "it holds zero bytes, so it is damaged or not text. Save the sweep again, as "
+            "Touchstone or CSV.",
+            data.count(b"\n", 0, data.index(b"\0")) + 1,
+        )
+    if not data or data.isspace():
+        raise Fault("the file is empty. Save the sweep again.")
+    if len(data) > MAX_LINES and data.count(b"\n") > MAX_LINES:
+        raise Fault(f"it is over the limit of {MAX_LINES} lines. Export fewer points.")
+    return data if data.endswith(b"\n") else data + b"\n"
+
+
+def _wide_encoding(data: bytes) -> str | None:
+    for mark, name in _MARKS:
+        if data.startswith(mark):
+            return name
+    # Without a mark, UTF-16 shows as a zero in every other byte.
+    even, odd = (data[start:512:2].count(0) for start in (0, 1))
+    if max(even, odd) > 8 * min(even, odd) + min(len(data), 512) // 4:
+        return "utf-16-be" if even > odd else "utf-16-le"
+    return None
+
+
+def _narrow(data: bytes) -> str:
+    """Numbers and keywords are ASCII in every code page, so a wrong one harms only comments."""
+    try:
+        return data.decode()
+    except UnicodeDecodeError:
+        return data.replace(codecs.BOM_UTF8, b"").decode("cp1252", "replace")

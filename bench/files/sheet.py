@@ -1,0 +1,189 @@
+"""Any text file as rows of numbers and lines of words, each with its line number."""
+
+from __future__ import annotations
+
+import re
+from bisect import bisect_left
+from dataclasses import dataclass
+from functools import cached_property
+from typing import NamedTuple
+
+import numpy as np
+
+from resobench.analysis.arrays import Floats
+
+from .faults import MAX_LINE_BYTES, MAX_LINES, MAX_TEXT_LINES, MAX_VALUES, Fault, quote
+from .numerals import ALPHABET, SEPARATORS, Integers, parse_lines, plain_notation
+
+END = MAX_LINES + 2
+"""A line number beyond every file."""
+
+_FOREIGN = bytes(byte not in ALPHABET for byte in range(256))
+_ROW_START = re.compile(rb'[\s"(]*(?:[-+.0-9]|nan\b)', re.IGNORECASE)
+_REMARK = re.compile(rb"!|\s(?:#\s|%|//)")
+_NOT_FINITE = re.compile(rb"nan|inf(?:inity)?", re.IGNORECASE)
+_FORTRAN = re.compile(rb"(?<=[0-9])[dD](?=[-+]?[0-9])")
+_COMPLEX = re.compile(rb"(?<=[0-9.]) ?([-+]) ?([0-9.]+(?:[eE][-+]?[0-9]+)?)[ij]\b")
+_NUMBER = re.compile(r"[-+]?(?:[0-9]+\.?[0-9]*|\.[0-9]+)(?:[eE][-+]?[0-9]+)?")
+_SPREADSHEET_ERROR = re.compile(r"#(?:VALUE!|REF!|NUM!|DIV/0!|N/A|NAME\?)")
+
+
+class Words(NamedTuple):
+    """A line that is not a row of numbers."""
+
+    line: int
+    text: str
+
+    @property
+    def bare(self) -> str:
+        """The text without the quotes and empty cells that a spreadsheet adds."""
+        return self.text.strip(' \t,;"')
+
+    @property
+    def is_comment(self) -> bool:
+        return self.bare.startswith(("!", "#", "%", "//"))
+
+
+@dataclass(frozen=True)
+class Sheet:
+    """Row `i` is on line `lines[i]` and holds `values[offsets[i]:offsets[i + 1]]`."""
+
+    values: Floats
+    offsets: Integers
+    lines: Integers
+    words: list[Words]
+
+    @cached_property
+    def counts(self) -> Integers:
+        return np.diff(self.offsets)
+
+    @property
+    def heading(self) -> list[Words]:
+        """The words above the first row."""
+        return self.between(0, int(self.lines[0])).words if len(self.lines) else self.words
+
+    def between(self, first: int, end: int = END) -> Sheet:
+        """The part from line `first` up to, but not including, line `end`."""
+        low, high = np.searchsorted(self.lines, [first, max(first, end)])
+        offsets = self.offsets[low : high + 1]
+        words = self.words[bisect_left(self.words, (first,)) : bisect_left(self.words, (end,))]
+        values = self.values[offsets[0] : offsets[-1]]
+        return Sheet(values, offsets - offsets[0], self.lines[low:high], words)
+
+    def grid(self, width: int) -> Floats:
+        """The rows as a matrix. Each must hold `width` numbers."""
+        wrong = self.counts != width
+        if wrong.any():
+            row = wrong.argmax()
+            raise short_row(self.counts[row], width, self.lines[row])
+        return self.values.reshape(-1, width)
+
+
+def short_row(found: np.integer, wanted: int, line: np.integer) -> Fault:
+    return Fault(
+        f"the row has {found} value{'s' * int(found != 1)} where {wanted} are expected. "
+        "Mend or remove it, or save the sweep again.",
+        int(line),
+    )
+
+
+def stray(words: Words) -> Fault:
+    return Fault(
+        f"{quote(words.text)} is not a row of numbers. Mend or remove that line.", words.line
+    )
+
+
+def is_damaged_row(words: Words, width: int) -> bool:
+    """Whether a line next to the data is a spoilt row, which must not pass for a title."""
+    if words.is_comment:
+        return False
+    cells = re.findall(r'[^\s,;|"]+', words.text)
+    numeric = [bool(_NUMBER.fullmatch(cell)) for cell in cells]
+    if len(cells) <= width + 1 and sum(numeric) >= max(width - 1, 2):
+        return True
+    return numeric[0] and (len(cells) == width or 2 * sum(numeric) >= len(cells))
+
+
+def skipped_rows(sheet: Sheet) -> list[str]:
+    """A note on rows that look like comments only because a spreadsheet's error starts with #."""
+    spoilt = [words for words in sheet.words if _SPREADSHEET_ERROR.match(words.bare)]
+    if not spoilt:
+        return []
+    return [
+        f"{len(spoilt)} row(s) from line {spoilt[0].line} on have a spreadsheet's error in place "
+        "of a frequency, and were left out."
+    ]
+
+
+def scan(data: bytes) -> Sheet:
+    """Split decoded text. Only lines with letters in them are looked at one by one."""
+    _check_line_lengths(data)
+    rows, words = _lift_words(data)
+    pieces: list[tuple[Floats, Integers]] = []
+    total = 0
+    for piece in parse_lines(plain_notation(rows)):
+        pieces.append(piece)
+        total += len(piece[0])
+        if total > 2 * MAX_VALUES + MAX_LINES:
+            raise Fault(f"it is over the limit of {MAX_VALUES} values. Export fewer points.")
+    values = np.concatenate([values for values, _ in pieces])
+    counts = np.concatenate([counts for _, counts in pieces])
+    if counts.min() < 0:  # digits and signs that make no number: a date, or a rule of dashes
+        unread = np.flatnonzero(counts < 0).tolist()
+        _check_text_lines(len(words) + len(unread))
+        lines = data.split(b"\n")
+        words = sorted(words + [Words(i + 1, lines[i].decode().strip()) for i in unread])
+    used = np.flatnonzero(counts > 0)
+    offsets = np.zeros(len(used) + 1, np.intp)
+    np.cumsum(counts[used], out=offsets[1:])
+    return Sheet(values, offsets, used + 1, words)
+
+
+def _lift_words(data: bytes) -> tuple[bytes, list[Words]]:
+    """The text with an empty line in place of each line of words, and those lines."""
+    foreign = data.translate(_FOREIGN)
+    kept: list[bytes | memoryview] = []
+    words: list[Words] = []
+    done, line = 0, 1
+    while (found := foreign.find(1, done)) >= 0:
+        start, end = data.rfind(b"\n", 0, found) + 1, data.index(b"\n", found)
+        line += data.count(b"\n", done, start)
+        row = _as_row(data[start:end])
+        if not row and (text := data[start:end].decode().strip()).strip(SEPARATORS.decode()):
+            words.append(Words(line, text))
+        kept += memoryview(data)[done:start], row
+        done = end
+        _check_text_lines(len(kept) // 2)
+    return b"".join([*kept, memoryview(data)[done:]]), words
+
+
+def _as_row(line: bytes) -> bytes:
+    """The numbers of a row that has a remark or an unusual notation; else nothing."""
+    if not _ROW_START.match(line):
+        return b""
+    row = _REMARK.split(line, 1)[0]
+    if row.translate(None, ALPHABET):
+        row = _FORTRAN.sub(b"e", row).replace(b"+-", b"-")
+        if _COMPLEX.search(row):
+            row = _COMPLEX.sub(rb" \1\2", row).translate(None, b"()")
+        if _NOT_FINITE.sub(b"", row).translate(None, ALPHABET):
+            return b""
+    return row
+
+
+def _check_text_lines(count: int) -> None:
+    if count > MAX_TEXT_LINES:
+        raise Fault(f"it is over the limit of {MAX_TEXT_LINES} lines of text. Is it a sweep?")
+
+
+def _check_line_lengths(data: bytes) -> None:
+    start = 0
+    while len(data) - start > MAX_LINE_BYTES:
+        end = data.rfind(b"\n", start, start + MAX_LINE_BYTES + 1)
+        if end < 0:
+            raise Fault(
+                f"the line is over the limit of {MAX_LINE_BYTES >> 20} MiB. "
+                "Save the sweep with a row for each frequency.",
+                data.count(b"\n", 0, start) + 1,
+            )
+        start = end + 1

@@ -1,0 +1,208 @@
+"""Any other text: cut into tables, whose columns are named by the file or by `--columns`."""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
+from itertools import pairwise
+
+import numpy as np
+
+from .columns import propose, wrapped_unit
+from .faults import MAX_TABLES, Fault
+from .names import Column, find_columns, parameter_in, with_context
+from .pairing import Table, Unclear, traces_of
+from .sheet import Sheet, Words, is_damaged_row, stray
+from .sweeps import Sweep, combine
+
+_FEW = 5
+"""Fewer rows than this, beside a longer table, are settings or markers."""
+
+
+@dataclass(frozen=True)
+class _Block:
+    heading: list[Words]
+    rows: Sheet
+
+
+def read_tables(
+    sheet: Sheet, given: list[Column] | None, wanted: str | None, notes: list[str]
+) -> Sweep:
+    """A file that explains itself beyond doubt is believed, unless `given` picks out columns."""
+    _check_finished(sheet)
+    tables = _tables(list(_blocks(sheet)))
+    if given is None:
+        try:
+            return combine(traces_of(tables, notes), wanted, notes)
+        except Unclear as doubt:
+            raise _ask(max(tables, key=lambda table: len(table.lines)), str(doubt)) from None
+    doubts: list[str] = []
+    try:
+        own = traces_of(tables, doubts) if Column("other") not in given else []
+    except (Unclear, Fault):
+        own = []
+    if own and not doubts:
+        roles = [(column.role, column.unit) for column in tables[0].columns or ()]
+        if roles[: len(given)] != [(column.role, column.unit) for column in given]:
+            notes.append("it names its own columns, so --columns was not used.")
+        return combine(own, wanted, notes)
+    told = [_as_told(table, given, notes) for table in tables]
+    return combine(traces_of(_joined(told), notes), wanted, notes)
+
+
+def _check_finished(sheet: Sheet) -> None:
+    opened = None
+    for words in sheet.words:
+        if re.match(r"begin\b", words.bare, re.IGNORECASE):
+            if opened:
+                break
+            opened = words
+        elif re.match(r"end\b", words.bare, re.IGNORECASE):
+            opened = None
+    if opened:
+        raise Fault(
+            "the block that begins here is unfinished: it has no END. Save or copy the file again.",
+            opened.line,
+        )
+
+
+def _blocks(sheet: Sheet) -> Iterator[_Block]:
+    """Each unbroken run of rows, with the words above it."""
+    if not len(sheet.lines):
+        damaged = next((words for words in sheet.words if is_damaged_row(words, 3)), None)
+        raise (
+            stray(damaged)
+            if damaged
+            else Fault(
+                "there is no data in it: no line is a row of numbers. Save the sweep as Touchstone or CSV."
+            )
+        )
+    cuts = np.unique(
+        [0, *np.searchsorted(sheet.lines, [w.line for w in sheet.words]), len(sheet.lines)]
+    )
+    if len(cuts) > MAX_TABLES:
+        raise Fault(f"it is over the limit of {MAX_TABLES} tables in a file. Split it up.")
+    longest, above, started = np.diff(cuts).max(), 0, False
+    for low, high in pairwise(cuts.tolist()):
+        counts = sheet.counts[low:high]
+        width = int(np.median(counts)) if high - low > 2 else int(counts[0])
+        if not started:  # a lone number above the rows is their count, or a title
+            low += int((counts[:3] > 1).argmax())
+        first, end = int(sheet.lines[low]), int(sheet.lines[high - 1]) + 1
+        for words in sheet.between(first - 1, end + 1).words:
+            if high - low >= min(_FEW, longest) and is_damaged_row(words, width):
+                raise stray(words)
+        if (
+            started
+            or (width > 1 and high - low >= min(_FEW, longest))
+            or _is_data(sheet, low, width)
+        ):
+            yield _Block(sheet.between(above, first).words, sheet.between(first, end))
+            above, started = end, True
+    if not started:
+        raise Fault("its rows have only one value. A sweep needs a frequency and a value in each.")
+
+
+def _is_data(sheet: Sheet, row: int, width: int) -> bool:
+    """Whether a few rows at the top are the start of the data, and not settings."""
+    return width > 1 and width == np.median(sheet.counts)
+
+
+def _tables(blocks: list[_Block]) -> list[Table]:
+    """A block without names of its own carries on the table above it."""
+    tables: list[Table] = []
+    names: list[Column] | None = None
+    longest = max(len(block.rows.lines) for block in blocks)
+    for block in blocks:
+        rows, last = block.rows, tables[-1] if tables else None
+        width = int(np.sort(rows.counts)[len(rows.counts) // 2])
+        own = find_columns(block.heading, width)
+        few = len(rows.lines) < min(_FEW, longest)
+        plain = [words for words in block.heading if not words.is_comment]
+        if own or last is None:
+            names = own
+            if few and last and last.values.shape[1] != width:
+                continue
+        elif not plain or width == last.values.shape[1]:
+            width = last.values.shape[1]
+            if plain and _runs_on(last, rows):
+                raise stray(plain[0])
+        elif few:
+            continue
+        else:
+            names = None
+        columns = names and with_context(names, block.heading)
+        parameter = parameter_in(block.heading)
+        if last and not own and columns == names and width == last.values.shape[1]:
+            columns, parameter = last.columns, parameter or last.parameter
+        tables.append(Table(rows.grid(width), rows.lines, columns, parameter))
+    return _joined(tables)
+
+
+def _runs_on(table: Table, rows: Sheet) -> bool:
+    """Whether the first column goes on as before, so that the text above is no new sweep's title."""
+    steps = np.diff([*table.values[-2:, 0], rows.values[0]])
+    return len(steps) < 2 or bool(0 < steps[1] / (steps[0] or np.inf) < 10)
+
+
+def _joined(tables: list[Table]) -> list[Table]:
+    """Tables of the same columns are sweeps of the same thing."""
+    alike: dict[object, list[Table]] = {}
+    for table in tables:
+        key = tuple(table.columns or [table.parameter]), table.values.shape[1]
+        alike.setdefault(key, []).append(table)
+    return [
+        replace(
+            parts[0],
+            values=np.concatenate([part.values for part in parts]),
+            lines=np.concatenate([part.lines for part in parts]),
+        )
+        for parts in alike.values()
+    ]
+
+
+def _as_told(table: Table, given: list[Column], notes: list[str]) -> Table:
+    """The table with the user's columns. The file may still say which parameter they hold."""
+    width, line = table.values.shape[1], int(table.lines[0])
+    if width < len(given):
+        raise Fault(
+            f"--columns names {len(given)} columns, and the rows have {width}. "
+            f"Try --columns {propose(table.values)}.",
+            line,
+        )
+    unnamed = table.values[:, len(given) :]
+    if unnamed.any() and (table.values % 1 == 0).all():
+        raise Fault(
+            "commas seem both to part the columns and to mark the decimals. "
+            "Export again with semicolons, or with decimal points.",
+            line,
+        )
+    if unnamed.any():
+        notes.append(
+            f"--columns names the first {len(given)} of {width} columns. The rest were left out."
+        )
+    used = [i for i, column in enumerate(given) if column.role not in ("frequency", "other")]
+    named = (
+        {table.columns[i].parameter for i in used} - {None} if table.columns else {table.parameter}
+    )
+    name = named.pop() if len(named) == 1 else None
+    for i in used:
+        shown = wrapped_unit(table.values[:, i])
+        if given[i].role in ("deg", "rad") and shown not in (None, given[i].role):
+            notes.append(f"column {i + 1} wraps round like an angle in {shown}. Check --columns.")
+        if given[i].role == "im" and not table.values[:, i].any():
+            notes.append(f"column {i + 1} is all zero. Is --columns {propose(table.values)} right?")
+    return Table(
+        table.values[:, : len(given)],
+        table.lines,
+        [replace(c, parameter=name) for c in given],
+        name,
+    )
+
+
+def _ask(table: Table, doubt: str) -> Fault:
+    return Fault(
+        f"{doubt}. Say what they are with --columns; going by the numbers, "
+        f"try --columns {propose(table.values)}"
+    )
