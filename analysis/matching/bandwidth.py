@@ -55,8 +55,12 @@ def passbands(
             bands.append(None)
             continue
         below, above = failing[failing < centre], failing[failing > centre]
-        low = _edge(layout, load, f_hz[below[-1] + 1], f_hz[below[-1]], limit) if len(below) else None
-        high = _edge(layout, load, f_hz[above[0] - 1], f_hz[above[0]], limit) if len(above) else None
+        low = (
+            _edge(layout, load, f_hz[below[-1] + 1], f_hz[below[-1]], limit) if len(below) else None
+        )
+        high = (
+            _edge(layout, load, f_hz[above[0] - 1], f_hz[above[0]], limit) if len(above) else None
+        )
         bands.append(Passband(float((high or f_hz[-1]) - (low or f_hz[0])), low, high))
     return bands
 

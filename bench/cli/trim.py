@@ -1,0 +1,59 @@
+"""`resobench trim`."""
+
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from resobench.cli import options
+from resobench.cli.options import option
+
+
+def command(
+    design: Annotated[
+        Path, typer.Argument(metavar="DESIGN", help="The NAME given to `resobench match --out`.")
+    ],
+    file: Annotated[
+        Path, typer.Argument(metavar="FILE", help="The load measured again, through the network.")
+    ],
+    param: Annotated[str | None, option("--param", "Sii", "The port. Default: the first.")] = None,
+    delay: Annotated[
+        str | None,
+        option("--delay", "TIME", "Round trip of any cable before the network. Default: found."),
+    ] = None,
+    columns: options.Columns = None,
+    cal: options.Cal = None,
+    plot: options.Plot = None,
+    json: options.Json = False,
+    csv: options.Csv = False,
+) -> None:
+    """Say how much to trim or add to each piece of a matching network that has been built.
+
+    \b
+    Example:
+      resobench match antenna.s1p --cable RG-58 --out match
+      resobench trim match antenna-with-stub.s1p
+    """
+    from resobench.files.reader import read
+    from resobench.match_design import decibels
+    from resobench.trims import trim
+    from resobench.units import show
+
+    emit = options.printer(json, csv)
+    if plot is not None:
+        from resobench.plots.figures import check_picture_path
+
+        check_picture_path(plot)
+    sweep = read(file, columns=columns, param=param, cal=cal)
+    advice = trim(design, sweep, param=param, delay=delay)
+    first = advice[0]
+    lines = [
+        f"Return loss at {show(first.at_hz, 'Hz', 8)}: {decibels(first.return_loss_now_db)} now, "
+        f"{decibels(first.return_loss_db)} expected after these changes."
+    ]
+    if first.feed_delay_s is not None:
+        delay = show(first.feed_delay_s, "s", 3)
+        lines.append(f"Allowed for {delay} (round trip) of cable in front of the network.")
+    emit([piece.to_dict() for piece in advice], "\n".join([*lines, "", str(advice)]))
+    if plot is not None:
+        advice.plot(plot)

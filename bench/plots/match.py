@@ -1,0 +1,137 @@
+"""A match: its path on the Smith chart, its return loss, and a sketch of what to build."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import replace
+from typing import TYPE_CHECKING
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+from matplotlib.ticker import EngFormatter, MaxNLocator
+
+from resobench.analysis.arrays import Complexes, Floats
+from resobench.analysis.matching.bandwidth import around
+from resobench.analysis.matching.load import Load
+from resobench.analysis.matching.network import Chain, Layout
+from resobench.match_design import Design, describe_load, heading
+from resobench.plots.figures import ACCENT, FAINT, MEASURED, MODEL, new_figure
+from resobench.plots.sketch import PIECE_COLOURS, draw_sketch
+from resobench.plots.smith import draw_smith
+
+if TYPE_CHECKING:
+    from resobench.trims import Trim
+
+_FLOOR_DB = 45.0
+
+
+def draw_match(designs: Sequence[Design]) -> Figure:
+    """The first design in full, and the return loss of the others behind it."""
+    first = designs[0]
+    figure = new_figure(11, 7.6)
+    axes = figure.subplot_mosaic("ab;cc", height_ratios=(3, 2), width_ratios=(2, 3))
+    figure.suptitle(describe_load(first))
+    _draw_path(axes["a"], first)
+    _draw_return_loss(axes["b"], designs)
+    draw_sketch(axes["c"], first._layout, first.at_hz)
+    return figure
+
+
+def draw_trim(piece: Trim) -> Figure:
+    """The second measurement, the lengths that explain it, and the design to trim towards."""
+    (designed, built), (load, fitted) = piece._layouts, piece._loads
+    figure = new_figure(8, 4.8)
+    axes = figure.subplots()
+    f_hz = around(load, piece.at_hz) if len(load.f_hz) > 1 else load.f_hz
+    axes.plot(fitted.f_hz, _level(fitted.s), ".", color=MEASURED, markersize=4, label="measured")
+    for layout, colour, name in ((built, MODEL, "as built"), (designed, ACCENT, "once trimmed")):
+        seen = Chain(layout, f_hz).reflection(load.across(f_hz))
+        axes.plot(f_hz, _level(seen), "-" if len(f_hz) > 1 else "o", color=colour, label=name)
+    _finish(axes, piece.at_hz)
+    return figure
+
+
+def _level(s: Complexes) -> Floats:
+    return np.asarray(-20 * np.log10(np.maximum(np.abs(s), 1e-6)))
+
+
+def _draw_path(axes: Axes, design: Design) -> None:
+    draw_smith(axes)
+    layout, load = design._layout, design._load
+    if len(load.f_hz) > 1:
+        swept = load.across(around(load, design.at_hz))
+        axes.plot(swept.real, swept.imag, color=MEASURED, linewidth=0.8, alpha=0.45, label="sweep")
+    here = load.at(design.at_hz)
+    axes.plot(here.real, here.imag, "o", color=MEASURED, label="load", zorder=4)
+    for section, colour in zip(layout.sections, PIECE_COLOURS, strict=False):
+        path = _leg(replace(layout, sections=(section,)), here, design.at_hz)
+        if section.length_m or section.end:
+            axes.plot(path.real, path.imag, color=colour, linewidth=2, label=heading(section))
+            tail, tip = ((point.real, point.imag) for point in path[[-3, -1]])
+            arrow = {"arrowstyle": "-|>", "color": colour, "shrinkA": 0, "shrinkB": 0}
+            axes.annotate("", tip, tail, arrowprops=arrow | {"mutation_scale": 14})
+        here = complex(path[-1])
+    axes.legend(loc="upper center", bbox_to_anchor=(0.5, 0), ncols=3, fontsize=8, frameon=False)
+
+
+def _leg(alone: Layout, start: complex, at_hz: float) -> Complexes:
+    """Along a line as it grows; for a stub, as its immittance is added bit by bit."""
+    chain, share, section = (
+        Chain(alone, np.array([at_hz])),
+        np.linspace(0, 1, 200),
+        alone.sections[0],
+    )
+    if section.kind == "line":
+        return chain.reflection(np.array([start]), [share * section.length_m])
+    sign = 1 if section.kind == "series" else -1
+    ends = sign * np.array([start, chain.reflection(np.array([start]))[0]])
+    before, after = (1 + ends) / (1 - ends)
+    turns = np.arctan(np.array([before.imag, after.imag]) / (1 + before.real))
+    reactive = (1 + before.real) * np.tan(np.interp(share, [0, 1], turns))  # even steps of arc
+    immittance = np.interp(share, [0, 1], [before.real, after.real]) + 1j * reactive
+    return np.asarray(sign * (immittance - 1) / (immittance + 1))
+
+
+def _draw_return_loss(axes: Axes, designs: Sequence[Design]) -> None:
+    first = designs[0]
+    load = first._load
+    if len(load.f_hz) == 1:
+        axes.set_title("If the load's impedance were the same at every frequency", fontsize=10)
+        load = Load(first.at_hz * np.array([0.7, 1.3]), np.repeat(load.s, 2), load.z0_ohm)
+    low, high = _window(first, load)
+    f_hz = np.union1d(around(load, first.at_hz), np.linspace(low, high, 600))
+    f_hz = f_hz[(f_hz >= low) & (f_hz <= high)]
+    s = load.across(f_hz)
+    for n, other in enumerate(designs[1:]):
+        seen = Chain(other._layout, f_hz).reflection(s)
+        axes.plot(f_hz, _level(seen), color=FAINT, label=None if n else "other designs")
+    axes.plot(f_hz, _level(s), color=MEASURED, label="before")
+    seen = Chain(first._layout, f_hz).reflection(s)
+    axes.plot(f_hz, _level(seen), color=MODEL, linewidth=2, label="after")
+    axes.axhline(first.threshold_db, color="grey", linestyle="--", linewidth=0.8)
+    if first._band_hz:
+        axes.axvspan(*first._band_hz, color=ACCENT, alpha=0.12, label="band asked for")
+    elif first.bandwidth_hz:
+        edges = first.band_low_hz or low, first.band_high_hz or high
+        more = "at least " * ("bandwidth_beyond_sweep" in first.flags)
+        name = f"bandwidth {more}{EngFormatter('Hz', places=2)(first.bandwidth_hz)}"
+        axes.axvspan(*edges, color=ACCENT, alpha=0.12, label=name)
+    axes.set_xlim(low, high)
+    _finish(axes, first.at_hz)
+
+
+def _window(design: Design, load: Load) -> tuple[float, float]:
+    """The sweep, or only the part round the match where that would be a sliver of it."""
+    band = design._band_hz or (0.0, 0.0)
+    reach = 6 * max(design.bandwidth_hz or 0.0, band[1] - band[0]) or np.inf
+    return max(load.f_hz[0], design.at_hz - reach), min(load.f_hz[-1], design.at_hz + reach)
+
+
+def _finish(axes: Axes, at_hz: float) -> None:
+    axes.axvline(at_hz, color="grey", linewidth=0.6, zorder=0)
+    axes.set(ylim=(_FLOOR_DB, -1), xlabel="Frequency", ylabel="Return loss (dB)")
+    axes.xaxis.set_major_locator(MaxNLocator(6))
+    axes.xaxis.set_major_formatter(EngFormatter("Hz", useOffset=True))
+    axes.grid(color=FAINT, linewidth=0.4)
+    axes.legend(loc="best", fontsize=8)

@@ -1,0 +1,162 @@
+"""How much to trim or add, from a second measurement made with the network fitted."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass, field, fields
+from os import PathLike
+from typing import TYPE_CHECKING, Any, Self
+
+import numpy as np
+from skrf import Network
+
+from resobench.analysis.matching.load import Load
+from resobench.analysis.matching.network import Chain, Layout, return_loss_db
+from resobench.analysis.matching.trimming import Built, as_built
+from resobench.errors import InputError, warn
+from resobench.match_design import Design, decibels, millimetres, piece_name
+from resobench.match_loads import check_covers, measured_load
+from resobench.match_options import parse_options
+from resobench.results import Result, Results
+from resobench.units import Quantity, show
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+_DOUBTFUL_MISFIT = 0.03
+
+
+@dataclass(frozen=True, kw_only=True)
+class Trim(Result):
+    """The advice for one piece: add `change_m` to it, or trim it where that is negative.
+
+    `built_m` is the length that the piece acts as. The return losses are at `at_hz`: as measured,
+    as expected once this piece alone is changed, and once all are.
+    """
+
+    piece: str
+    at_hz: float
+    design_m: float
+    built_m: float
+    change_m: float
+    change_m_sigma: float | None
+    return_loss_now_db: float
+    return_loss_alone_db: float
+    return_loss_db: float
+    feed_delay_s: float | None
+    misfit: float
+    _index: int = field(repr=False, compare=False)
+    _layouts: tuple[Layout, Layout] = field(repr=False, compare=False)
+    _loads: tuple[Load, Load] = field(repr=False, compare=False)
+
+    def to_dict(self) -> dict[str, Any]:
+        return {key.name: getattr(self, key.name) for key in fields(self) if key.repr}
+
+    def _cells(self) -> dict[str, str]:
+        section = self._layouts[0].sections[self._index]
+
+        def length(metres: float) -> str:
+            return millimetres(metres, section.line, self.at_hz)
+
+        advice = f"{'add' if self.change_m > 0 else 'trim'} {length(abs(self.change_m))}"
+        if self.change_m_sigma is not None:
+            advice += f" \u00b1 {self.change_m_sigma * 1e3:.2g} mm"
+        if length(abs(self.change_m)) == length(0):
+            advice = "leave"
+        return {
+            "Piece": piece_name(section),
+            "Designed": length(self.design_m),
+            "Acts as": length(self.built_m),
+            "Advice": advice,
+            "This change alone": decibels(self.return_loss_alone_db),
+        }
+
+    @classmethod
+    def _figure(cls, results: Sequence[Self]) -> Figure:
+        from resobench.plots.match import draw_trim
+
+        return draw_trim(results[0])
+
+
+def trim(
+    design: Design | str | PathLike[str],
+    sweep: Network,
+    *,
+    param: str | None = None,
+    delay: Quantity | None = None,
+) -> Results[Trim]:
+    """What to do to each piece of a network that was built, from the load towards the source.
+
+    `design` is a `Design`, or the name it was saved under. `sweep` is the load measured again,
+    through the network. Cable in front of the network is found from the sweep, or is given as
+    `delay`, its round trip.
+    """
+    options = parse_options({"param": param, "delay": delay})
+    layout, load, at_hz = _designed(design)
+    if not layout.sections:
+        raise InputError("This design has no pieces to trim: the load was matched as it was.")
+    fitted, _ = measured_load(sweep, options.param, layout.z0_ohm, options.numbers.get("delay"))
+    check_covers(fitted, "The design frequency", at_hz)
+    with np.errstate(all="ignore"):
+        built = as_built(layout, load, fitted, at_hz)
+    _caution(built)
+    chain, s = Chain(layout, np.array([at_hz])), np.array([load.at(at_hz)])
+
+    def expected(changed: Sequence[int]) -> float:
+        lengths = built.layout.lengths_m
+        lengths[changed] = layout.lengths_m[changed]
+        return return_loss_db(chain.reflection(s, lengths)[0] + built.unexplained)
+
+    pieces = [i for i, section in enumerate(layout.sections) if section.length_m or section.end]
+    return Results(
+        Trim(
+            piece=layout.sections[i].name,
+            at_hz=at_hz,
+            design_m=layout.sections[i].length_m,
+            built_m=built.layout.sections[i].length_m,
+            change_m=layout.sections[i].length_m - built.layout.sections[i].length_m,
+            change_m_sigma=float(built.sigma_m[i]) if math.isfinite(built.sigma_m[i]) else None,
+            return_loss_now_db=return_loss_db(fitted.at(at_hz)),
+            return_loss_alone_db=expected([i]),
+            return_loss_db=expected(pieces),
+            feed_delay_s=built.feed_delay_s,
+            misfit=built.misfit,
+            _index=i,
+            _layouts=(layout, built.layout),
+            _loads=(load, fitted),
+        )
+        for i in pieces
+    )
+
+
+def _designed(design: object) -> tuple[Layout, Load, float]:
+    if isinstance(design, Design):
+        return design._layout, design._load, design.at_hz
+    if isinstance(design, str | PathLike):
+        from resobench.match_files import restore
+
+        return restore(design)
+    raise InputError(
+        f"trim takes one Design or its file first, not {type(design).__name__}. "
+        "Pass the one that was built, such as designs[0]."
+    )
+
+
+def _caution(built: Built) -> None:
+    if built.misfit > _DOUBTFUL_MISFIT:
+        warn(
+            f"Wrong lengths explain the sweep only to {built.misfit:.2f} rms, so the advice is "
+            "rough. The load may have changed, or the line is not as designed. Cut less than "
+            "advised and measure again."
+        )
+    if not np.isfinite(built.sigma_m).all():
+        warn(
+            "With so few frequencies the advice cannot be checked. It holds only if the second "
+            "measurement's reference plane is at the network's input."
+        )
+    if built.feed_delay_s is not None and built.feed_delay_s < -1e-10:
+        warn(
+            f"The sweep's reference plane seems to lie {show(-built.feed_delay_s, 's', 3)} (round "
+            "trip) inside the network. Check --delay and any port extension."
+        )
