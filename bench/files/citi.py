@@ -101,7 +101,7 @@ def _frequencies(package: _Package, rows: int) -> Floats:
     place = next((i for i, name in enumerate(names) if name.startswith("FREQ")), None)
     if place is None:
         raise Fault(
-            f"the axis is {quote(' and '.join(names).lower())}, not frequency. Save a frequency sweep."
+            f"the axis is {quote(' '.join(names).lower())}, not frequency. Save a frequency sweep."
         )
     if len(package.axes) != len(names):
         raise Fault("it does not list its frequencies. Export it with them, or as Touchstone.")

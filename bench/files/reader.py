@@ -55,9 +55,13 @@ def read(
 
 
 def read_quietly(
-    path: str | PathLike[str], *, columns: str | None = None, param: str | None = None
+    path: str | PathLike[str],
+    *,
+    columns: str | None = None,
+    param: str | None = None,
+    folder: Path = Path(),
 ) -> tuple[Network, list[str]]:
-    """The sweep, and the warnings that `read` would give."""
+    """The sweep, and the warnings that `read` would give. A relative `path` starts in `folder`."""
     if not isinstance(path, str | PathLike):
         raise InputError(f"read takes the name of a file, not a {type(path).__name__}.")
     source = fsdecode(path)
@@ -65,7 +69,7 @@ def read_quietly(
     wanted = None if param is None else name_of(*ports_of(param))
     try:
         with np.errstate(all="ignore"):  # what overflows is refused, with its line
-            sheet = scan(load_text(Path(source)))
+            sheet = scan(load_text(folder / source))
             notes = skipped_rows(sheet)
             sweep = in_order(checked(_understand(sheet, source, given, wanted, notes)), notes)
     except Fault as fault:

@@ -53,7 +53,8 @@ class Sweep:
         from skrf import Network
 
         params = {**self.params, "source": source}
-        keywords = {"s": self.s, "z0": self.z0, "s_def": self.waves, "params": params}
+        s = np.ascontiguousarray(self.s)
+        keywords = {"s": s, "z0": self.z0, "s_def": self.waves, "params": params}
         if (self.f_hz[1:] > self.f_hz[:-1]).all():
             return Network(name=name, f=self.f_hz, f_unit="Hz", **keywords)
         with warnings.catch_warnings():  # the user has had our own word on repeated frequencies

@@ -74,9 +74,7 @@ def _blocks(sheet: Sheet) -> Iterator[_Block]:
         raise (
             stray(damaged)
             if damaged
-            else Fault(
-                "there is no data in it: no line is a row of numbers. Save the sweep as Touchstone or CSV."
-            )
+            else Fault("there is no data: no line is a row of numbers. Save as Touchstone or CSV.")
         )
     cuts = np.unique(
         [0, *np.searchsorted(sheet.lines, [w.line for w in sheet.words]), len(sheet.lines)]

@@ -1,0 +1,125 @@
+"""`resobench replay`."""
+
+import contextlib
+import os
+import sys
+from collections.abc import Iterable, Iterator, Mapping
+from typing import Annotated, Any
+
+import typer
+
+from resobench.cli import options
+
+Row = Mapping[str, Any]
+
+
+def command(
+    paths: Annotated[
+        list[str],
+        typer.Argument(metavar="PATH...", help="Files, folders, wildcards, or a run's folder."),
+    ],
+    param: options.Param = None,
+    geometry: options.Geometry = "",
+    method: options.Method = "",
+    thru: options.Thru = None,
+    delay: options.Delay = None,
+    band: options.FitBand = None,
+    columns: options.Columns = None,
+    cal: options.Cal = None,
+    lossy_coupling: options.LossyCoupling = False,
+    every: options.All = False,
+    json: options.Json = False,
+    csv: options.Csv = False,
+) -> None:
+    """Fit many saved sweeps into one table, in order, on every core.
+
+    A run's folder is fitted with the options of the live run, but for those given here, and is
+    left as it is. A sweep that fails gets a row with its error. The exit status is then 2 for a
+    bad file, or else 3 for a sweep with no resonance.
+
+    \b
+    Example:
+      resobench replay sweeps/ --csv > q.csv
+      resobench replay "cooldown/**/*.s2p" --param S21
+      resobench replay overnight/ --method skrf
+    """
+    from resobench.fits import ADVICE
+    from resobench.output import tell
+    from resobench.replays import Replay
+
+    options.printer(json, csv)
+    keywords: dict[str, Any] = {"geometry": geometry or None, "method": method or None}
+    keywords |= {"all": every or None, "lossy_coupling": lossy_coupling or None}
+    keywords |= {"param": param, "thru": thru, "delay": delay, "band": band}
+    job = Replay(paths, columns=columns, cal=cal, ignore=_output_file(), **keywords)
+    flags: dict[str, None] = {}
+
+    def rows() -> Iterator[Row]:
+        for row in job.rows():
+            flags.update(dict.fromkeys(row["flags"]))
+            yield row
+
+    for text in _json(rows()) if json else _csv(job.keys, rows()) if csv else _table(rows()):
+        if sys.stdout.isatty():
+            job.progress.clear()
+        sys.stdout.write(text)
+    sys.stdout.flush()
+    for name in flags:
+        tell(f"{name}: {ADVICE[name]}")
+    kinds = {0: "fitted", 3: "with no resonance", 2: "unusable"}
+    counts = [f"{job.statuses[status]} {kinds[status]}" for status in kinds if job.statuses[status]]
+    tell(f"Sweeps: {', '.join(counts)}.")
+    raise typer.Exit(2 if job.statuses[2] else 3 if job.statuses[3] else 0)
+
+
+def _output_file() -> os.stat_result | None:
+    """Where the output goes: a shell may have made that file in the very folder to be read."""
+    with contextlib.suppress(OSError, ValueError):
+        return os.fstat(sys.stdout.fileno())
+    return None
+
+
+def _json(rows: Iterable[Row]) -> Iterator[str]:
+    """One array, a row at a time, so that memory does not grow with it."""
+    from resobench.output import to_json
+
+    before = "["
+    for row in rows:
+        yield before + to_json([row]).strip()[1:-1].rstrip()
+        before = ","
+    yield "\n]\n"
+
+
+def _csv(keys: list[str], rows: Iterable[Row]) -> Iterator[str]:
+    from resobench.output import csv_line
+
+    yield csv_line(keys)
+    yield from (csv_line(row.values()) for row in rows)
+
+
+def _table(rows: Iterable[Row]) -> Iterator[str]:
+    from resobench.output import table
+
+    cells = [_cells(row) for row in rows]
+    headers = [key for key in cells[0] if any(line[key] for line in cells)]
+    yield table(headers, ([line[key] or "-" for key in headers] for line in cells)) + "\n"
+
+
+def _cells(row: Row) -> dict[str, str]:
+    from resobench.units import show_with_error
+
+    def figure(key: str, unit: str = "") -> str:
+        return "" if row[key] is None else show_with_error(row[key], row[f"{key}_sigma"], unit)
+
+    recorded = row.get("measurement") is not None
+    return {
+        "Sweep": str(row.get("sweep") or ""),
+        "Source": row["measurement"] if recorded else row["source"],
+        "Time (UTC)": (row["time_utc"] or "")[:19].replace("T", " "),
+        "Trace": " ".join(filter(None, (row["parameter"], row["geometry"]))),
+        "f0": figure("f0_hz", "Hz"),
+        "Qt": figure("q_t"),
+        "Q0": " or ".join(filter(None, (figure("q_0"), figure("q_0_overcoupled")))),
+        "Qext": figure("q_ext"),
+        "Flags or error": row["error"] or ", ".join(row["flags"]),
+    }
