@@ -1,0 +1,63 @@
+"""Anritsu ShockLine and VectorStar."""
+
+import contextlib
+import re
+from functools import partial
+
+from .errors import DriverError
+from .family import Job, Reading
+from .link import Link
+from .numbered import NumberedTraces
+from .scpi import COMMANDS
+
+
+class Anritsu(NumberedTraces):
+    name = "anritsu"
+    models = r"MS46\d\d|ME78\d\d"
+    commands = {name: header for name, header in COMMANDS.items() if name != "output"} | {
+        "power": "SOUR1:POW:PORT1",
+        "power2": "SOUR1:POW:PORT2",
+        "ifbw": "SENS1:BWID",
+        "type": "SENS1:SWE:TYP",
+    }
+    type_words = {"linear": "LIN", "log": "LOG", "segmented": "FSEGM"}  # noqa: RUF012
+    knows_ports = False
+    max_points = 20001
+    selection_query = "CALC1:PAR:SEL?"
+
+    def __init__(self, link: Link, identity: str) -> None:
+        super().__init__(link, identity)
+        if shockline := re.match(r"MS46\d\d([124])", self.model.upper()):
+            self.ports = int(shockline[1])  # the model number ends in it
+        elif most := self.talk.probe("SYST:POIN:MAX?"):  # only ever asked: setting it reboots
+            self.max_points = round(self.talk.number(most))
+
+    def take_over(self, parameters: tuple[str, ...]) -> None:
+        self.override("SENS1:HOLD:FUNC", "HOLD", "CONT")
+        self.override("FORM:DATA", "REAL")
+        self.override("FORM:BORD", "SWAP")
+        if (self.talk.probe("FDHX?") or "").endswith("2"):  # blocks would come with no header
+            self.remember("block header", partial(self.talk.send, "FDH2"))
+            self.talk.send("FDH1")
+        self.find_traces(parameters)
+
+    def table_points(self) -> int:
+        return len(self.fetch("SENS1:FREQ:DATA?"))
+
+    def acquire(self, job: Job) -> Reading:
+        if job.averages > 1:  # only sweep averaging can be counted
+            self.override("SENS1:AVER:TYP", "SWE")
+            self.talk.send("SENS1:AVER:CLE")
+        done = None
+        for _ in range(job.averages):
+            self.talk.complete("TRIG:SING", job.busy_s)
+            done = self.talk.probe("SENS1:AVER:SWE?") if job.averages > 1 else None
+            if done and self.talk.number(done) >= job.averages:
+                break
+        if done and self.talk.number(done) < job.averages:
+            raise self.link.garbled(f"{done} sweeps averaged after {job.averages} triggers")
+        return self.fetch("SENS1:FREQ:DATA?"), self.read_traces()
+
+    def let_go(self) -> None:
+        with contextlib.suppress(DriverError):
+            self.talk.write("RTL")  # unchecked, as another command would lock the panel again

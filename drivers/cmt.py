@@ -1,0 +1,20 @@
+"""Copper Mountain, through its S2VNA or S4VNA application. The dialect is the ENA's."""
+
+from .ena import Ena
+from .link import Link
+from .scpi import COMMANDS
+
+
+class Cmt(Ena):
+    name = "cmt"
+    models = r"[CS]\d{4}$|M5\d{3}$|SC\d{4}$|TR\d{4}"
+    makers = "CMT|Copper Mountain|Planar"
+    commands = COMMANDS | {"ifbw": "SENS1:BWID"}
+    knows_ports = True
+    max_points = 200001
+    ports_query = "SERV:PORT:COUN?"
+
+    def __init__(self, link: Link, identity: str) -> None:
+        super().__init__(link, identity)
+        if "hislip" not in link.resource.lower():
+            self.dtype = None  # its socket carries only text

@@ -1,0 +1,179 @@
+"""Commands and replies in text, with the error queue read after each command."""
+
+import re
+import time
+from collections.abc import Callable
+
+import numpy as np
+
+from .errors import DriverError, RefusedError
+from .link import Link
+from .ports import is_stream
+from .stitching import Floats
+
+_GREETING = re.compile(r"\s*100 Connection accepted\W*", re.IGNORECASE)  # from a VectorStar
+_NO_ERROR = re.compile(r"[+-]?0+(\.0*)?(E[+-]?\d+)?\s*(,|$)|\W*no error", re.IGNORECASE)
+_FAULT = re.compile(r"-(2[3-9]\d|3\d\d)\b")  # trouble in the instrument, not with the command
+_INTERRUPTED = re.compile(r"-4\d\d\b")
+_QUEUE_DEPTH = 200
+
+
+def read_identity(link: Link, busy_s: float = 0.0) -> str:
+    while True:
+        line = link.read_until(b"\n", busy_s).decode("latin-1")
+        greeting = _GREETING.match(line)
+        if not greeting or line.count(",") >= 3:
+            return line[greeting.end() if greeting else 0 :].strip()
+
+
+def unquoted(text: str) -> str:
+    return text.strip().strip("\"'")
+
+
+class Dialogue:
+    """IEEE 488.2 with SCPI's error queue."""
+
+    identity_query = "*IDN?"
+    error_query = "SYST:ERR?"
+
+    def __init__(self, link: Link, identity: str) -> None:
+        self.link, self._identity = link, identity
+        self._unknown: set[str] = set()
+
+    def write(self, command: str) -> None:
+        """Send a command unchecked."""
+        self.link.write(command.encode("latin-1", "replace") + b"\n", command)
+
+    def send(self, *commands: str) -> None:
+        """Send each command, and raise if the instrument objects to one."""
+        for command in commands:
+            self.write(command)
+            self.check(command)
+
+    def attempt(self, command: str) -> bool:
+        """Send a command that some models lack, and tell whether it was taken."""
+        try:
+            self.send(command)
+        except RefusedError:
+            return False
+        return True
+
+    def ask(self, query: str, busy_s: float = 0.0) -> str:
+        return self.ask_bytes(query, busy_s).decode("latin-1").strip()
+
+    def ask_bytes(self, query: str, busy_s: float = 0.0) -> bytes:
+        self.write(query)
+        return self.reply(busy_s)
+
+    def probe(self, query: str) -> str | None:
+        """Ask what some models cannot answer, and give None on those."""
+        reply = self.probe_bytes(query)
+        return None if reply is None else reply.decode("latin-1").strip()
+
+    def probe_bytes(self, query: str) -> bytes | None:
+        """A refused query gets no reply. Asking for the identity next shows that, quickly."""
+        if query in self._unknown:
+            return None
+        self.write(query)
+        patience_s = 0.3 if is_stream(self.link.resource) else 2.0
+        if self.link.answers_within(min(patience_s, self.link.timeout_s / 2)):
+            return self.reply()
+        self.link.write(self.identity_query.encode() + b"\n", query)
+        first = self.reply()
+        if not self._is_identity(first):  # it was only slow
+            if not self._is_identity(second := self.reply()):
+                raise self.link.garbled(second)
+            return first
+        errors = [error for error in self.errors(query) if not _INTERRUPTED.match(error)]
+        if not errors:
+            return self.ask_bytes(query)
+        if not isinstance(error := self._objection(query, errors), RefusedError):
+            raise error
+        self._unknown.add(query)
+        return None
+
+    def _is_identity(self, reply: bytes) -> bool:
+        return reply.decode("latin-1").strip().endswith(self._identity)
+
+    def reply(self, busy_s: float = 0.0) -> bytes:
+        """A line, or the content of a block, which is read by its length."""
+        if self.link.peek(1, busy_s) != b"#":
+            return self.link.read_until(b"\n")
+        header = self.link.read(2)
+        digits = self.link.read(int(header[1:])) if header[1:].isdigit() else b""
+        if not digits.isdigit():
+            raise self.link.garbled(header + digits)
+        content = self.link.read(int(digits))
+        if rest := self.link.read_until(b"\n").strip():
+            raise self.link.garbled(f"a block that runs on with {rest!r}")
+        return content
+
+    def number(self, reply: str) -> float:
+        try:
+            value = float(unquoted(reply))
+        except ValueError:
+            raise self.link.garbled(reply) from None
+        if not np.isfinite(value):
+            raise self.link.garbled(reply)
+        return value
+
+    def truth(self, reply: str) -> bool:
+        words = {"ON": True, "TRUE": True, "OFF": False, "FALSE": False}
+        return words[reply.upper()] if reply.upper() in words else self.number(reply) != 0
+
+    def text_values(self, reply: bytes) -> Floats:
+        try:
+            return np.array(reply.replace(b",", b" ").split(), dtype=float)
+        except ValueError:
+            raise self.link.garbled(reply) from None
+
+    def binary_values(self, reply: bytes, dtype: str) -> Floats:
+        if len(reply) % np.dtype(dtype).itemsize:
+            raise self.link.garbled(f"a block of {len(reply)} bytes")
+        return np.frombuffer(reply, dtype).astype(float)
+
+    def complete(self, trigger: str, busy_s: float) -> None:
+        """Send a command that takes time, and wait until it is done."""
+        self.write(trigger)
+        self.link.write(b"*OPC?\n", f"{trigger};*OPC?")
+        if self.number(reply := self.reply(busy_s).decode("latin-1")) != 1:
+            raise self.link.garbled(reply)
+        self.check(trigger)
+
+    def poll(self, query: str, done: Callable[[str], bool], busy_s: float) -> None:
+        """Ask until the answer is the one awaited. The instrument stays free to be stopped."""
+        began, allowed_s = time.monotonic(), self.link.timeout_s + busy_s
+        while not done(reply := self.ask(query)):
+            waited_s = time.monotonic() - began
+            if waited_s > allowed_s:
+                raise self.link.fault(f"still gave {reply!r} to `{query}` after {allowed_s:.3g} s")
+            time.sleep(min(waited_s / 10, 0.05))
+
+    def errors(self, after: str = "") -> list[str]:
+        """Empty the error queue."""
+        found: list[str] = []
+        while len(found) < _QUEUE_DEPTH:
+            query = self.error_query
+            self.link.write(query.encode() + b"\n", f"{after};{query}" if after else query)
+            entry = self.reply().decode("latin-1").strip()
+            if _NO_ERROR.match(entry):
+                break
+            if not re.search("[A-Za-z]{3}", entry):
+                raise self.link.garbled(entry)
+            found.append(entry[:200])
+        return found
+
+    def check(self, command: str) -> None:
+        if errors := self.errors(command):
+            raise self._objection(command, errors)
+
+    def _objection(self, command: str, errors: list[str]) -> DriverError:
+        kind = DriverError if any(map(_FAULT.match, errors)) else RefusedError
+        said = "; ".join(list(dict.fromkeys(errors))[:3])
+        return kind(f"{self.link.instrument} reported {said} after `{command[:80]}`.")
+
+    def resynchronise(self, busy_s: float) -> list[str]:
+        self.write(self.identity_query)
+        self.link.read_until(self._identity.encode("latin-1"), busy_s)
+        self.link.read_until(b"\n")
+        return self.errors()

@@ -1,0 +1,58 @@
+"""Keysight ENA: E5071C, E5061B, E5063A and their forerunners."""
+
+from collections.abc import Sequence
+from functools import partial
+
+from .family import Job, Reading
+from .interface import Segment
+from .numbered import NumberedTraces
+from .settings import decimal
+
+
+class Ena(NumberedTraces):
+    name = "ena"
+    models = r"E50[67]\d"
+    has_segments = True
+    knows_ports = False
+    max_points = 20001
+    selection_query = "SERV:CHAN1:TRAC:ACT?"
+
+    def take_over(self, parameters: tuple[str, ...]) -> None:
+        self.override("TRIG:SOUR", "BUS", "INT")
+        self.keep("INIT1:CONT", "ON")
+        self.override("FORM:DATA", "REAL" if self.dtype else "ASC")
+        if self.dtype:
+            self.override("FORM:BORD", "SWAP")
+        self.find_traces(parameters)
+
+    def load_segments(self, segments: Sequence[Segment]) -> bool:
+        self.talk.send("FORM:DATA ASC")  # the table travels in the data format
+        table = self.talk.probe("SENS1:SEGM:DATA?")
+        if table is None:
+            self.has_segments = False
+        else:
+            saved = ",".join(map(decimal, self.talk.text_values(table.encode("latin-1"))))
+            back = ["FORM:DATA ASC", f"SENS1:SEGM:DATA {saved}"]
+            self.remember("segment table", partial(self.talk.send, *back))
+            rows = (f"{decimal(s.start_hz)},{decimal(s.stop_hz)},{s.points}" for s in segments)
+            self.talk.send(f"SENS1:SEGM:DATA 5,0,0,0,0,0,{len(segments)},{','.join(rows)}")
+            self.set_sweep_type("segmented")
+        if self.dtype:
+            self.talk.send("FORM:DATA REAL")
+        return table is not None
+
+    def table_points(self) -> int:
+        return len(self.fetch("SENS1:FREQ:DATA?"))
+
+    def acquire(self, job: Job) -> Reading:
+        triggers = 1 if job.averages == 1 or self._trigger_runs_all() else job.averages
+        self.talk.attempt("ABOR")
+        self.talk.send("INIT1:CONT ON")
+        if job.averages > 1:
+            self.talk.send("SENS1:AVER:CLE")
+        for _ in range(triggers):
+            self.talk.complete("TRIG:SING", job.busy_s / triggers)
+        return self.fetch("SENS1:FREQ:DATA?"), self.read_traces()
+
+    def _trigger_runs_all(self) -> bool:
+        return self.keep("TRIG:AVER") is not None and self.talk.attempt("TRIG:AVER ON")

@@ -1,0 +1,74 @@
+"""Keysight FieldFox, in its network analyser mode."""
+
+from functools import partial
+
+import numpy as np
+
+from .dialogue import unquoted
+from .family import Job, Reading
+from .link import Link
+from .numbered import NumberedTraces
+
+_MODE_CHANGE_S = 20.0
+
+
+class FieldFox(NumberedTraces):
+    name = "fieldfox"
+    models = r"N99\d\d"
+    commands = {  # noqa: RUF012
+        "start": "SENS:FREQ:STAR",
+        "stop": "SENS:FREQ:STOP",
+        "points": "SENS:SWE:POIN",
+        "power": "SOUR:POW",
+        "ifbw": "SENS:BWID",
+        "averages": "SENS:AVER:COUN",
+        "correction": "SENS:CORR:STAT",
+    }
+    has_log = False
+    max_points = 10001
+    point_s = 1e-3
+    calc = "CALC"
+    most_traces = 4
+    data_query = "CALC:DATA:SDATA?"
+
+    def __init__(self, link: Link, identity: str) -> None:
+        super().__init__(link, identity)
+        self.limits = {"ifbw": (10, 100e3)}
+
+    def take_over(self, parameters: tuple[str, ...]) -> None:
+        mode = unquoted(self.talk.ask("INST:SEL?"))
+        if mode.upper() != "NA":
+            self.remember("mode", partial(self._enter, mode))
+            self._enter("NA")
+            self.note(f"The instrument left its {mode} mode for the sweep, with the source on.")
+        self.keep("INIT:CONT", "1")
+        self.talk.complete("INIT:CONT 0", self._free_run_s())
+        self.override("FORM", "REAL,64")
+        self.find_traces(parameters)
+
+    def _free_run_s(self) -> float:
+        """Going into hold waits for the sweep under way."""
+        return 3 * self.sweep_time(round(self.require("points")), self.get("ifbw"))
+
+    def _enter(self, mode: str) -> None:
+        self.talk.complete(f'INST:SEL "{mode}"', _MODE_CHANGE_S)
+
+    def keep_layout(self) -> None:
+        self.keep("DISP:WIND:SPL")
+
+    def set_averages(self, count: int | None) -> int:
+        return self.set_count(count)
+
+    def acquire(self, job: Job) -> Reading:
+        triggers = job.averages
+        if job.averages > 1:
+            self.talk.send("SENS:AVER:CLE")
+            if (self.talk.probe("SENS:AVER:MODE?") or "").upper().startswith("POIN"):
+                triggers = 1
+        for _ in range(triggers):
+            self.talk.complete("INIT:IMM", job.busy_s / triggers)
+        # The byte order cannot be set on every model, but only one order gives the right axis.
+        start_hz, axis = self.require("start"), self.talk.ask_bytes("SENS:FREQ:DATA?")
+        swapped = self.talk.binary_values(axis, ">f8")[:1]
+        self.dtype = ">f8" if np.isclose(swapped, start_hz, rtol=1e-5).any() else "<f8"
+        return self.decode(axis), self.read_traces()

@@ -1,0 +1,129 @@
+"""HP 8753 and 8720, which speak mnemonics rather than SCPI."""
+
+from collections.abc import Iterable, Sequence
+from functools import partial
+
+import numpy as np
+
+from .dialogue import Dialogue
+from .errors import RefusedError, SettingError
+from .family import Complexes, Job, Reading
+from .link import Link
+from .scpi import Scpi
+from .stitching import Floats
+
+_POINTS = (3, 11, 26, 51, 101, 201, 401, 801, 1601)
+_TYPES = {
+    "linear": "LINFREQ",
+    "log": "LOGFREQ",
+    "segmented": "LISFREQ",
+    "CW": "CWTIME",
+    "power": "POWS",
+}
+
+
+class _Mnemonics(Dialogue):
+    identity_query = "OUTPIDEN;"
+    error_query = "OUTPERRO;"
+
+    def write(self, command: str) -> None:
+        super().write(command.removesuffix(";") + ";")
+
+    def reply(self, busy_s: float = 0.0) -> bytes:
+        """A block ends with no line feed on the bus, though a gateway may add one."""
+        while (first := self.link.peek(1, busy_s)) in b"\r\n":
+            self.link.read(1)
+        if first != b"#":
+            return self.link.read_until(b"\n")
+        header = self.link.read(4)
+        if header[:2] != b"#A":
+            raise self.link.garbled(header)
+        return self.link.read(int.from_bytes(header[2:], "big"))
+
+
+class Hp8753(Scpi):
+    name = "hp8753"
+    models = "87(53|52|19|20|22)"
+    dialogue = _Mnemonics
+    commands = {  # noqa: RUF012
+        "start": "STAR",
+        "stop": "STOP",
+        "points": "POIN",
+        "power": "POWE",
+        "ifbw": "IFBW",
+        "averages": "AVERFACT",
+        "averaging": "AVERO",
+        "correction": "CORR",
+        "output": "SOUP",
+    }
+    max_points = 1601
+    point_s = 2e-3
+
+    def __init__(self, link: Link, identity: str) -> None:
+        super().__init__(link, identity)
+        self.limits = {"ifbw": (10, 6000)}
+
+    def spell(self, header: str, value: str) -> str:
+        if header == "AVERO":
+            return f"AVERO{self.talk.truth(value):d}"
+        if header == "CORR":
+            return f"CORR{value}"
+        return f"{header} {value} HZ" if header in ("STAR", "STOP") else f"{header} {value}"
+
+    def point_counts(self) -> Sequence[int]:
+        return [count for count in _POINTS if count <= self.max_points]
+
+    def _chosen(self, choices: Iterable[str]) -> str | None:
+        """Which of these mnemonics is in force. Each answers 1 or 0."""
+        return next((c for c in choices if self.talk.truth(self.talk.probe(f"{c}?") or "0")), None)
+
+    def take_over(self, parameters: tuple[str, ...]) -> None:
+        if self.talk.truth(self.talk.ask("CONT?")):  # a single sweep ends in hold
+            self.remember("trigger", partial(self.talk.send, "CONT"))
+        shown = self._chosen(self.parameters)
+        if shown is None:
+            raise SettingError(
+                f"{self.link.instrument} shows no S-parameter on its active channel, so that could "
+                "not be put back. Choose a channel that shows one."
+            )
+        self.remember("measured parameter", partial(self.talk.send, shown))
+        self.dtype = ">f8" if self.talk.attempt("FORM3") else ">f4"
+        if self.dtype == ">f4":
+            self.talk.send("FORM2")
+
+    def sweep_type(self) -> str:
+        chosen = self._chosen(_TYPES.values())
+        return next((kind for kind, word in _TYPES.items() if word == chosen), "unknown")
+
+    def set_sweep_type(self, kind: str) -> None:
+        back = _TYPES.get(self.sweep_type(), "LINFREQ")
+        self.remember(f"sweep type before {kind}", partial(self.talk.send, back))
+        try:
+            self.talk.send(_TYPES[kind])
+        except RefusedError as error:
+            raise SettingError(f"{error} It has no {kind} sweep of this range.") from error
+
+    def sweep_time(self, points: int, ifbw_hz: float | None) -> float:
+        return max(self.talk.number(self.talk.ask("SWET?")), super().sweep_time(points, ifbw_hz))
+
+    def acquire(self, job: Job) -> Reading:
+        traces = [self._trace(parameter, job) for parameter in job.parameters]
+        return self._axis(job.points), traces
+
+    def _trace(self, parameter: str, job: Job) -> Complexes:
+        self.talk.send(parameter)
+        if job.averages > 1:
+            self.talk.send("AVERREST")
+        trigger = f"OPC?;NUMG {job.averages}" if job.averages > 1 else "OPC?;SING"
+        if self.talk.number(reply := self.talk.ask(trigger, job.busy_s)) != 1:
+            raise self.link.garbled(reply)
+        self.talk.check(trigger)
+        return self.paired(self.fetch("OUTPDATA"))
+
+    def _axis(self, points: int) -> Floats:
+        self.talk.write("OUTPLIML")
+        rows = [self.talk.text_values(self.talk.reply()) for _ in range(points)]
+        if any(len(row) != 4 for row in rows):
+            raise self.link.garbled("a line that is not four numbers")
+        self.talk.check("OUTPLIML")
+        return np.array([row[0] for row in rows])

@@ -1,0 +1,128 @@
+"""Keysight PNA, PNA-X, Streamline P50xx and E5080, in the old and the `MEAS` command forms."""
+
+import re
+from collections.abc import Sequence
+
+from .dialogue import unquoted
+from .errors import RefusedError
+from .family import Correction, Job, Reading, StartAgainError
+from .interface import Segment
+from .link import Link
+from .scpi import COMMANDS, NamedTraces
+from .settings import decimal
+from .stitching import Floats
+
+_INDICATORS: dict[str, Correction] = {"NONE": "off", "MAST": "on", "INT": "interpolated"}
+
+
+class Pna(NamedTraces):
+    name = "pna"
+    models = r"N52\d\d|E83[56]\d|E880\d|N338\d|E508[01]|[PM](50|9[378])\d\d"
+    commands = COMMANDS | {"power2": "SOUR1:POW2"}
+    has_segments = True
+    ports_query = "SYST:CAP:HARD:PORT:COUN?"
+    catalogue_query = "CALC1:PAR:CAT:EXT?"
+    define_header = "CALC1:PAR:DEF:EXT"
+
+    def __init__(self, link: Link, identity: str) -> None:
+        super().__init__(link, identity)
+        self._by_number = bool(re.match("E508|[PM](50|98)", self.model.upper()))
+        self._traces: list[str] = []
+
+    def take_over(self, parameters: tuple[str, ...]) -> None:
+        self.override("SENS1:SWE:MODE", "HOLD", "CONT")
+        self.override("TRIG:SOUR", "IMM")
+        self.override("FORM", "REAL,64")
+        self.override("FORM:BORD", "SWAP")
+        self.keep_selection()
+        if self._by_number:
+            self._traces = [self._number(parameter) for parameter in parameters]
+        else:
+            self._traces = [self.find_trace(p) or self.add_trace(p) for p in parameters]
+
+    def _number(self, parameter: str) -> str:
+        """The number of a measurement of this parameter. The catalogue gives only names."""
+        numbers = self._numbers()
+        if name := self.find_trace(parameter):
+            if len(numbers) == 1:
+                return numbers.pop()
+            try:
+                self.select(name)
+                if number := self.talk.probe("CALC1:PAR:MNUM?"):
+                    return str(round(self.talk.number(number)))
+            except RefusedError:
+                pass
+        self.add_trace(parameter)
+        added = self._numbers() - numbers
+        if len(added) != 1:
+            raise self.link.garbled(f"{len(added)} new measurements instead of one")
+        return added.pop()
+
+    def _numbers(self) -> set[str]:
+        return set(re.findall(r"\d+", self._in_this_form("SYST:MEAS:CAT? 1").decode("latin-1")))
+
+    def _in_this_form(self, query: str) -> bytes:
+        reply = self.talk.probe_bytes(query)
+        if reply is None:
+            raise self._other_form(f"{self.link.instrument} refused `{query}`.")
+        return reply
+
+    def _other_form(self, message: str) -> StartAgainError:
+        self._by_number = not self._by_number
+        return StartAgainError(message)
+
+    def load_segments(self, segments: Sequence[Segment]) -> bool:
+        own_powers = self.talk.probe("SENS1:SEGM:POW:CONT?")
+        if own_powers and self.talk.truth(own_powers):
+            return False
+        if not self.borrow_table((":FREQ:STAR", ":FREQ:STOP", ":SWE:POIN", ":POW", "")):
+            return False
+        for number, segment in enumerate(segments, 1):
+            at = f"SENS1:SEGM{number}"
+            self.talk.send(
+                f"{at}:ADD",
+                f"{at}:FREQ:STAR {decimal(segment.start_hz)}",
+                f"{at}:FREQ:STOP {decimal(segment.stop_hz)}",
+                f"{at}:SWE:POIN {segment.points}",
+                f"{at} ON",
+            )
+        self.set_sweep_type("segmented")
+        return True
+
+    def sweep_time(self, points: int, ifbw_hz: float | None) -> float:
+        told_s = self.talk.number(self.talk.ask("SENS1:SWE:TIME?"))
+        return max(told_s, super().sweep_time(points, ifbw_hz))
+
+    def acquire(self, job: Job) -> Reading:
+        mode = "SING"
+        if job.averages > 1:
+            self.talk.send("SENS1:AVER:CLE")
+            if not (self.talk.probe("SENS1:AVER:MODE?") or "").upper().startswith("POIN"):
+                self.override("SENS1:SWE:GRO:COUN", str(job.averages))
+                mode = "GRO"
+        self.talk.send(f"SENS1:SWE:MODE {mode}")
+        self.talk.poll("SENS1:SWE:MODE?", lambda reply: reply.upper() == "HOLD", job.busy_s)
+        traces = [self.paired(self._data(trace)) for trace in self._traces]
+        axis = f"CALC1:MEAS{self._traces[0]}:X?" if self._by_number else "CALC1:X?"
+        if (reply := self.talk.probe_bytes(axis)) is None:
+            return self.fetch("SENS1:X?"), traces
+        f_hz = self.decode(reply)
+        self.talk.check(axis)
+        return f_hz, traces
+
+    def _data(self, trace: str) -> Floats:
+        if self._by_number:
+            return self.decode(self._in_this_form(f"CALC1:MEAS{trace}:DATA:SDATA?"))
+        try:
+            self.select(trace)
+        except RefusedError as error:
+            raise self._other_form(str(error)) from error
+        return self.decode(self._in_this_form("CALC1:DATA? SDATA"))
+
+    def correction(self) -> Correction:
+        word = unquoted(self.talk.probe("CALC1:CORR:IND?") or "").upper()
+        if word.startswith(("DELT", "INV")):
+            self.note("The correction is in doubt: settings have changed since the calibration.")
+            return "unknown"
+        known = (state for start, state in _INDICATORS.items() if word.startswith(start))
+        return next(known, None) or super().correction()

@@ -1,0 +1,70 @@
+"""Rohde & Schwarz ZNB, ZNA, ZVA and ZNL."""
+
+from collections.abc import Sequence
+
+from .dialogue import unquoted
+from .family import Correction, Job, Reading
+from .interface import Segment
+from .scpi import COMMANDS, NamedTraces
+from .settings import decimal
+
+
+class RohdeSchwarz(NamedTraces):
+    name = "rs"
+    models = "Z(N[ABCDL]|V[ABLT])"
+    commands = COMMANDS | {"averaging": "SENS1:AVER:STAT", "output": "OUTP1"}
+    has_segments = True
+    ports_query = "INST:PORT:COUN?"
+    catalogue_query = "CALC1:PAR:CAT?"
+    define_header = "CALC1:PAR:SDEF"
+    _traces: tuple[str, ...] = ()
+
+    def take_over(self, parameters: tuple[str, ...]) -> None:
+        self.override("INIT1:CONT", "OFF", "ON")
+        self.override("FORM", "REAL,64")
+        self.override("FORM:BORD", "SWAP")
+        self.keep_selection()
+        self._traces = tuple(self.find_trace(p) or self.add_trace(p) for p in parameters)
+
+    def load_segments(self, segments: Sequence[Segment]) -> bool:
+        if not self.borrow_table((":FREQ:STAR", ":FREQ:STOP", ":SWE:POIN", ":POW:LEV", ":BWID")):
+            return False
+        power_dbm, ifbw_hz = self.require("power"), self.require("ifbw")
+        for number, segment in enumerate(segments, 1):
+            at = f"SENS1:SEGM{number}"
+            self.talk.send(
+                f"{at}:ADD",
+                f"{at}:FREQ:STAR {decimal(segment.start_hz)}",
+                f"{at}:FREQ:STOP {decimal(segment.stop_hz)}",
+                f"{at}:SWE:POIN {segment.points}",
+                f"{at}:POW:LEV {decimal(power_dbm)}",  # a new segment has settings of its own
+                f"{at}:BWID {decimal(ifbw_hz)}",
+            )
+        self.set_sweep_type("segmented")
+        return True
+
+    def table_points(self) -> int:
+        self.select(self._traces[0])
+        return len(self.fetch("CALC1:DATA:STIM?"))
+
+    def acquire(self, job: Job) -> Reading:
+        self.override("SENS1:SWE:COUN", str(job.averages), "1")
+        if job.averages > 1:
+            self.talk.send("SENS1:AVER:CLE")
+        self.talk.complete("INIT1:IMM", job.busy_s)
+        traces = []
+        for name in self._traces:
+            self.select(name)
+            traces.append(self.paired(self.fetch("CALC1:DATA? SDAT")))
+        return self.fetch("CALC1:DATA:STIM?"), traces
+
+    def correction(self) -> Correction:
+        label = unquoted(self.talk.probe("SENS1:CORR:SST?") or "").lower()
+        if "off" in label:
+            return "off"
+        if label.startswith("cai") or "int" in label:
+            return "interpolated"
+        if label.startswith(("ca?", "cav")):
+            self.note("The correction is in doubt: settings have changed since the calibration.")
+            return "unknown"
+        return "on" if label.startswith("cal") else super().correction()

@@ -1,0 +1,215 @@
+"""What the families that are driven in text share. Each states its commands and its quirks."""
+
+import secrets
+from abc import abstractmethod
+from collections.abc import Mapping
+from functools import partial
+from typing import ClassVar
+
+import numpy as np
+
+from .dialogue import Dialogue, unquoted
+from .errors import DriverError, RefusedError, SettingError
+from .family import Complexes, Correction, Family
+from .link import Link
+from .settings import decimal
+from .stitching import Floats
+
+COMMANDS = {
+    "start": "SENS1:FREQ:STAR",
+    "stop": "SENS1:FREQ:STOP",
+    "points": "SENS1:SWE:POIN",
+    "power": "SOUR1:POW",
+    "ifbw": "SENS1:BAND",
+    "averages": "SENS1:AVER:COUN",
+    "averaging": "SENS1:AVER",
+    "type": "SENS1:SWE:TYPE",
+    "correction": "SENS1:CORR:STAT",
+    "output": "OUTP",
+}
+"""Headers that take a value, or `?` to give it. A family leaves out those that it lacks."""
+
+
+class Scpi(Family):
+    """A family on channel 1 of an instrument that speaks SCPI, or near enough."""
+
+    dialogue: ClassVar[type[Dialogue]] = Dialogue
+    commands: ClassVar[Mapping[str, str]] = COMMANDS
+    type_words: ClassVar[Mapping[str, str]] = {"linear": "LIN", "log": "LOG", "segmented": "SEGM"}
+    ports_query: ClassVar[str | None] = None
+    dtype: str | None = "<f8"
+    """How arrays come once `take_over` has run; None for text."""
+
+    def __init__(self, link: Link, identity: str) -> None:
+        super().__init__(link, identity)
+        self.talk = self.dialogue(link, identity)
+        self._note_old_errors()
+        if self.ports_query and (ports := self.talk.probe(self.ports_query)):
+            self.ports = round(self.talk.number(ports))
+
+    @abstractmethod
+    def take_over(self, parameters: tuple[str, ...]) -> None:
+        """Hold the trigger, set the data format, and find or add a trace for each parameter."""
+
+    def prepare(self, parameters: tuple[str, ...]) -> None:
+        self._note_old_errors()
+        self.take_over(parameters)
+        if self.switch("output") is False:
+            self.note("The source's RF output is off, so the sweep shows only noise.")
+        if self.switch("correction"):
+            self.remember("calibration", self._revive_calibration)
+
+    def _note_old_errors(self) -> None:
+        if errors := self.talk.errors():
+            self.note(f"Errors were already queued on the instrument: {'; '.join(errors[:3])}.")
+
+    def _revive_calibration(self) -> None:
+        """A change of stimulus can switch the calibration off, and changing back leaves it so."""
+        if self.switch("correction") is False:
+            self.talk.send(self.spell(self.commands["correction"], "ON"))
+
+    def resynchronise(self, busy_s: float) -> list[str]:
+        return self.talk.resynchronise(busy_s)
+
+    def spell(self, header: str, value: str) -> str:
+        return f"{header} {value}"
+
+    def get(self, setting: str) -> float | None:
+        if setting not in self.commands:
+            return None
+        query = f"{self.commands[setting]}?"
+        if not setting.startswith("power"):
+            return self.talk.number(self.talk.ask(query))
+        reply = self.talk.probe(query)  # some models have only HIGH and LOW
+        return None if reply is None or reply.isalpha() else self.talk.number(reply)
+
+    def put(self, setting: str, value: float) -> None:
+        self.talk.send(self.spell(self.commands[setting], decimal(value)))
+
+    def switch(self, setting: str) -> bool | None:
+        """The state of an on-off setting, if the instrument tells."""
+        reply = self.talk.probe(f"{self.commands[setting]}?") if setting in self.commands else None
+        return None if reply is None else self.talk.truth(reply)
+
+    def keep(self, header: str, usual: str | None = None) -> str | None:
+        """Have a setting put back afterwards: as it is, or to `usual` if it cannot be read."""
+        old = self.talk.probe(f"{header}?")
+        if back := old or usual:
+            self.remember(header, partial(self.talk.send, self.spell(header, back)))
+        return old
+
+    def override(self, header: str, value: str, usual: str | None = None) -> None:
+        """Change a setting for the length of this sweep."""
+        self.keep(header, usual)
+        self.talk.send(self.spell(header, value))
+
+    def sweep_type(self) -> str:
+        if "type" not in self.commands:
+            return "linear"
+        word = self.talk.ask(f"{self.commands['type']}?").upper()
+        return next((kind for kind, w in self.type_words.items() if word.startswith(w)), word)
+
+    def set_sweep_type(self, kind: str) -> None:
+        header = self.commands["type"]
+        back = self.spell(header, self.talk.ask(f"{header}?"))
+        self.remember(f"sweep type before {kind}", partial(self.talk.send, back))
+        try:
+            self.talk.send(self.spell(header, self.type_words[kind]))
+        except RefusedError as error:
+            if kind == "segmented":
+                raise
+            raise SettingError(f"{error} It has no {kind} sweep of this range.") from error
+
+    def set_averages(self, count: int | None) -> int:
+        header, averaging = self.commands["averaging"], self.switch("averaging")
+        if count is None:
+            return max(1, round(self.require("averages"))) if averaging else 1
+        if count > 1:
+            self.set_exactly("averages", count)
+        if averaging != (count > 1):
+            self.override(header, "ON" if count > 1 else "OFF", "OFF")
+        return count
+
+    def correction(self) -> Correction:
+        state = self.switch("correction")
+        return "unknown" if state is None else "on" if state else "off"
+
+    def decode(self, reply: bytes) -> Floats:
+        if self.dtype is None:
+            return self.talk.text_values(reply)
+        return self.talk.binary_values(reply, self.dtype)
+
+    def fetch(self, query: str) -> Floats:
+        reply = self.talk.ask_bytes(query)
+        values = self.decode(reply)
+        self.talk.check(query)
+        return values
+
+    def paired(self, values: Floats) -> Complexes:
+        if len(values) % 2:
+            raise self.link.garbled(f"{len(values)} numbers, which make no pairs")
+        return np.ascontiguousarray(values).view(complex)
+
+    def define(self, command: str, parameter: str) -> None:
+        """Send the command that makes a trace measure a parameter."""
+        try:
+            self.talk.send(command)
+        except RefusedError as error:
+            kind = DriverError if parameter in self.parameters else SettingError
+            raise kind(f"{error} It cannot measure {parameter} as it is set up.") from error
+
+
+class NamedTraces(Scpi):
+    """A family whose traces go by name."""
+
+    catalogue_query: ClassVar[str]
+    define_header: ClassVar[str]
+
+    def catalogue(self) -> dict[str, str]:
+        """The parameter of each trace, by name."""
+        fields = [
+            field.strip() for field in unquoted(self.talk.ask(self.catalogue_query)).split(",")
+        ]
+        return dict(zip(fields[::2], map(str.upper, fields[1::2]), strict=False))
+
+    def keep_selection(self) -> None:
+        if name := unquoted(self.talk.probe("CALC1:PAR:SEL?") or "").split(",")[0]:
+            self.remember("selected trace", partial(self.select, name))
+
+    def select(self, name: str) -> None:
+        doubled = name.replace("'", "''")
+        self.talk.send(f"CALC1:PAR:SEL '{doubled}'")
+
+    def find_trace(self, parameter: str) -> str | None:
+        return next((name for name, p in self.catalogue().items() if p == parameter), None)
+
+    def add_trace(self, parameter: str) -> str:
+        # A name in use on any channel is refused by some, and silently redefined by others.
+        name = f"RB{secrets.token_hex(4).upper()}_{parameter}"
+        self.remember(f"added {parameter} trace", partial(self._remove_trace, name))
+        self.define(f"{self.define_header} '{name}','{parameter}'", parameter)
+        return name
+
+    def _remove_trace(self, name: str) -> None:
+        if name in self.catalogue():
+            self.talk.send(f"CALC1:PAR:DEL '{name}'")
+
+    def borrow_table(self, fields: tuple[str, ...]) -> bool:
+        """Empty a table of `SEGM<n>` commands, if it can be rebuilt from these fields.
+
+        A table of several segments may hold settings that are not read here, so it is left alone.
+        """
+        count = self.talk.probe("SENS1:SEGM:COUN?")
+        if count is None:
+            self.has_segments = False
+        if count is None or self.talk.number(count) > 1:
+            return False
+        rebuild = ["SENS1:SEGM:DEL:ALL"]
+        if self.talk.number(count):
+            saved = {field: self.talk.probe(f"SENS1:SEGM1{field}?") for field in fields}
+            if None in saved.values():
+                return False
+            rebuild += ["SENS1:SEGM1:ADD", *(f"SENS1:SEGM1{f} {v}" for f, v in saved.items())]
+        self.remember("segment table", partial(self.talk.send, *rebuild))
+        self.talk.send(rebuild[0])
+        return True

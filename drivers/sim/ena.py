@@ -1,0 +1,142 @@
+"""A Keysight E5071C in its default layout, and a Copper Mountain, which speaks the same way.
+
+The ENA's variant "e5062a" cannot average on one trigger, or tell its selected trace.
+"""
+
+from typing import ClassVar
+
+import numpy as np
+
+from .analyser import interleaved
+from .channel import Span, Specs, steps
+from .device import Floats
+from .numbered import NumberedAnalyser
+from .parser import Call, CommandError
+
+
+class Ena(NumberedAnalyser):
+    specs = Specs(
+        range_hz=(9e3, 20e9),
+        points_range=(2, 1601),
+        power_range=(-55, 10),
+        ifbw_steps=steps((1, 1.5, 2, 3, 4, 5, 7), 10, 500e3),
+        most_averages=999,
+        power_dbm=0.0,
+        ifbw_hz=70e3,
+    )
+    identity = "Agilent Technologies,E5071C,SIMULATED,B.13.30"
+    variants: ClassVar[tuple[str, ...]] = ("e5062a",)
+    length_digits = 6
+
+    def declare(self) -> None:
+        super().declare()
+        self.declare_format(sized=False)
+        self.declare_trace("CALCulate1:TRACe#", selected=False)
+        self._armed = False
+        self.channel.table = [Span(self.channel.start_hz, self.channel.stop_hz, 2)]
+        self.store("TRIGger[:SEQuence]:SOURce", "trigger", "INT", "INTernal EXTernal MANual BUS")
+        self.store("TRIGger[:SEQuence]:SCOPe", "scope", "ALL", "ALL ACTive")
+        self.store("DISPlay:SPLit", "layout", "D1")
+        self.store_switch("TRIGger[:SEQuence]:AVERage", "averaging trigger", False)
+        self.store_switch("INITiate1:CONTinuous", "continuous", True)
+        self.on("INITiate1[:IMMediate]", self._arm)
+        self.on("ABORt", self._abort)
+        self.on("TRIGger[:SEQuence]:SINGle", lambda _: self._trigger(holds_back=True))
+        self.on("TRIGger[:SEQuence][:IMMediate]", lambda _: self._trigger(holds_back=False))
+        self.on("*TRG", lambda _: self._trigger(holds_back=False))
+        self.on("[SENSe1]:SEGMent:DATA", self._set_table, self._table)
+        self.on("DISPlay:WINDow1:ACTivate", lambda _: None)
+        self.on("SERVice:CHANnel1:TRACe:ACTive?", lambda _: self.selection().number)
+        self.on("SERVice:CHANnel:ACTive|COUNt?", lambda _: 1)
+        self.on("SERVice:PORT:COUNt?", lambda _: self.specs.ports)
+        self.on("SOURce#:POWer:ATTenuation", Call.number, lambda: 0)
+        self.on("CALCulate#:PARameter:COUNt?", self._count)
+        if self.variant == "e5062a":
+            self.identity = "Agilent Technologies,E5062A,SIMULATED,A.03.00"
+            self.table.remove("TRIGger[:SEQuence]:AVERage", "SERVice", "CALCulate1:TRACe")
+
+    def _count(self, call: Call) -> int:
+        return len(self.channel.traces) if call.suffixes[0] == 1 else 1
+
+    def _arm(self, _: Call) -> None:
+        if self.settings["trigger"] == "INT":
+            self.channel.trigger()
+            self.holds_back = False
+        else:
+            self._armed = True
+
+    def _abort(self, _: Call) -> None:
+        self.channel.abort()
+        self._armed = False
+
+    def _trigger(self, holds_back: bool) -> None:
+        if self.settings["trigger"] == "INT" or not (self._armed or self.is_on("continuous")):
+            raise CommandError(-211)
+        whole = self.channel.averaging and self.is_on("averaging trigger")
+        self.channel.trigger(self.channel.averages if whole else 1)
+        self._armed, self.holds_back = False, holds_back
+
+    def _set_table(self, call: Call) -> None:
+        values = [call.number(place) for place in range(max(7, len(call.arguments)))]
+        _, centred, *flags, count = values[:7]
+        extras = [
+            name
+            for name, flag in zip(["ifbw", "power", "delay", "time"], flags, strict=True)
+            if flag
+        ]
+        width = 3 + len(extras)
+        if values[0] != 5 or count < 1 or len(values) != 7 + count * width:
+            raise CommandError(-109)
+        table = []
+        for low, high, points, *rest in np.reshape(values[7:], (-1, width)).tolist():
+            own = dict(zip(extras, rest, strict=True))
+            edges = (low - high / 2, low + high / 2) if centred else (low, high)
+            table.append(Span(*edges, round(points), True, own.get("power"), own.get("ifbw")))
+        self.check_table(table)
+        self.channel.table = table
+
+    def _table(self) -> bytes:
+        table = self.channel.table
+        head = [
+            5,
+            0,
+            table[0].ifbw_hz is not None,
+            table[0].power_dbm is not None,
+            0,
+            0,
+            len(table),
+        ]
+        rows = (x for s in table for x in (s.start_hz, s.stop_hz, s.points, s.ifbw_hz, s.power_dbm))
+        return self.array(np.array([*head, *(x for x in rows if x is not None)], dtype=float))
+
+
+class Cmt(Ena):
+    specs = Specs(
+        range_hz=(100e3, 9e9),
+        points_range=(2, 200001),
+        power_range=(-60, 15),
+        ifbw_steps=steps((1, 1.5, 2, 3, 5, 7), 1, 1e6),
+        most_averages=999,
+        power_dbm=0.0,
+        ifbw_hz=10e3,
+    )
+    identity = "CMT, C1209, SIMULATED, 21.3.4/2"
+    variants = ()
+    no_error = '0,"No error"'
+    signed = False
+
+    def declare(self) -> None:
+        super().declare()
+        self.on("SERVice:SWEep:FREQuency:MINimum?", lambda _: self.channel.range_hz[0])
+        self.on("SERVice:SWEep:FREQuency:MAXimum?", lambda _: self.channel.range_hz[1])
+        self.on("[SENSe1]:DATA:CORRdata?", self._corrected)
+        self.on("CALCulate1:PARameter#:SPORt", Call.number)
+        self.on("CALCulate1:PARameter#:SPORt?", lambda call: self.suffixed(call).parameter[2])
+        self.store("CALCulate1:CORRection:EDELay:DISTance:UNITs", "unit", "MET")
+
+    def _corrected(self, call: Call) -> bytes:
+        return self.array(interleaved(self.channel.data(self.parameter(call), whole_column=True)))
+
+    def array(self, values: Floats) -> bytes:
+        """On a socket it sends text, whatever format was set."""
+        return self.text_array(values)

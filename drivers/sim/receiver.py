@@ -1,0 +1,71 @@
+"""What lies between a device and the numbers: leaky couplers, lossy paths and noise."""
+
+import threading
+import time
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from .device import Complexes, Device, Floats
+
+USUAL_NOISE = 1e-3
+"""The rms noise of a point at an instrument's start-up settings."""
+
+
+def error_terms(f_hz: Floats) -> dict[str, Complexes]:
+    """The systematic errors of an uncorrected instrument, the same in both directions."""
+
+    def term(size: float, delay_s: float, phase: float) -> Complexes:
+        return np.asarray(size * np.exp(1j * (phase - 2 * np.pi * f_hz * delay_s)), dtype=complex)
+
+    return {
+        "directivity": term(0.06, 0.2e-9, 0.7),
+        "source match": term(0.09, 0.5e-9, -1.1),
+        "reflection tracking": term(0.85, 1.6e-9, 0.3),
+        "load match": term(0.05, 0.7e-9, 2.0),
+        "transmission tracking": term(0.8, 1.9e-9, -0.4),
+    }
+
+
+def _uncorrected(f_hz: Floats, s: Complexes) -> Complexes:
+    """The twelve-term model, with no leakage between the ports."""
+    terms = error_terms(f_hz)
+    source, load = terms["source match"], terms["load match"]
+    raw, determinant = np.empty_like(s), s[:, 0, 0] * s[:, 1, 1] - s[:, 0, 1] * s[:, 1, 0]
+    for near, far in ((0, 1), (1, 0)):
+        loops = 1 - source * s[:, near, near] - load * s[:, far, far] + source * load * determinant
+        reflected = (s[:, near, near] - load * determinant) / loops
+        raw[:, near, near] = terms["directivity"] + terms["reflection tracking"] * reflected
+        raw[:, far, near] = terms["transmission tracking"] * s[:, far, near] / loops
+    return raw
+
+
+@dataclass
+class Receiver:
+    """Measures a device, and keeps the simulation's clock and dice."""
+
+    device: Device
+    noise: float
+    seed: int
+    uncorrected: bool
+    time_scale: float
+    stopping: threading.Event = field(default_factory=threading.Event)
+
+    def __post_init__(self) -> None:
+        self._random = np.random.default_rng(self.seed)
+        self._switched_on = time.monotonic()
+
+    def measure(self, f_hz: Floats, ports: int, noisiness: float | Floats) -> Complexes:
+        """One S-matrix a point. Ports beyond the second are open. 1 is the usual noisiness."""
+        pair = self.device.s(f_hz, time.monotonic() - self._switched_on)
+        s = np.tile(np.eye(ports, dtype=complex), (len(f_hz), 1, 1))
+        s[:, :2, :2] = _uncorrected(f_hz, pair) if self.uncorrected else pair
+        if self.noise:
+            sigma = np.reshape(self.noise * USUAL_NOISE * noisiness / np.sqrt(2), (-1, 1, 1))
+            s += sigma * self._random.standard_normal((*s.shape, 2)).view(complex)[..., 0]
+        return s
+
+    def pause(self, seconds: float) -> None:
+        """Let real time pass, unless the simulator is stopped."""
+        if seconds > 0:
+            self.stopping.wait(seconds)
