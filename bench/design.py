@@ -1,0 +1,23 @@
+"""Resonator formulas forwards: sizes, frequencies, Q factors and responses.
+
+Quantities are SI floats or text such as "20mm". Results print as tables and have `.plot()`.
+"""
+
+from resobench.design_cavities import Cavity, cavity
+from resobench.design_circuits import Filter, Junction, Rlc, filter, join, rlc
+from resobench.design_lines import LineMode, RingMode, line, ring
+
+__all__ = [
+    "Cavity",
+    "Filter",
+    "Junction",
+    "LineMode",
+    "RingMode",
+    "Rlc",
+    "cavity",
+    "filter",
+    "join",
+    "line",
+    "ring",
+    "rlc",
+]

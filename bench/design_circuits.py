@@ -1,0 +1,349 @@
+"""`design.rlc`, `design.filter` and `design.join`."""
+
+from __future__ import annotations
+
+import json
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass, field, replace
+from os import PathLike, fspath
+from pathlib import Path
+from typing import TYPE_CHECKING, Any, Self
+
+import numpy as np
+
+from resobench.analysis.arrays import Complexes, Floats
+from resobench.analysis.resonators import lumped
+from resobench.analysis.resonators.filters import Chain, shape
+from resobench.analysis.resonators.joining import joint_resonances
+from resobench.analysis.traces import Trace, all_traces
+from resobench.errors import InputError, NoResonanceError, warn
+from resobench.records import Record, column, positive, whole
+from resobench.results import Result, Results
+from resobench.units import Band, Quantity, parse_band, show
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+    from skrf import Network
+
+    from resobench.fits import Resonance
+
+_KINDS = ("band-pass", "band-stop")
+_WIRINGS = ("series", "parallel")
+
+
+def sweep_axis(band: Band | None, points: int, f0_hz: float, span_hz: float) -> Floats:
+    """Even points over `band`, or else over a span about f0 that stays above 0 Hz."""
+    if band is None:
+        low, high = lumped.frequency_at(np.array([-1, 1]) * span_hz / f0_hz, f0_hz)
+    else:
+        low, high = parse_band(band, "--band")
+    if low == 0:
+        raise InputError("--band must start above 0 Hz.")
+    f_hz = np.linspace(low, high, whole(points, "--points", 2, 1_000_001))
+    if not np.all(np.diff(f_hz) > 0):
+        raise InputError("The band is too narrow for so many points. Give a wider --band.")
+    return f_hz
+
+
+def as_network(f_hz: Floats, s: Complexes, z0_ohm: float, name: str) -> Network:
+    from skrf import Frequency, Network
+
+    return Network(frequency=Frequency.from_f(f_hz, unit="Hz"), s=s, z0=z0_ohm, name=name)
+
+
+def _choice(value: str, name: str, choices: Sequence[str]) -> str:
+    if value not in choices:
+        raise InputError(f"{name} is {' or '.join(choices)}, not {value!r}.")
+    return value
+
+
+@dataclass(frozen=True, kw_only=True)
+class Rlc(Record):
+    """A lumped resonator at the end of a line."""
+
+    wiring: str = column("wiring")
+    f0_hz: float = column("f0", "Hz", 7)
+    q_0: float = column("Q0", digits=7)
+    q_ext: float = column("Qext", digits=7)
+    q_t: float = column("Qt", digits=7)
+    coupling: float = column("coupling")
+    bandwidth_hz: float = column("bandwidth", "Hz")
+    z0_ohm: float = column("line", "ohm")
+
+    def network(self, *, band: Band | None = None, points: int = 801) -> Network:
+        """The one-port, by default over ten bandwidths."""
+        f_hz = sweep_axis(band, points, self.f0_hz, 10 * self.bandwidth_hz)
+        parallel = self.wiring == "parallel"
+        s = lumped.reflection(f_hz, self.f0_hz, self.q_0, self.q_ext, parallel=parallel)
+        return as_network(f_hz, s.reshape(-1, 1, 1), self.z0_ohm, "rlc")
+
+    @classmethod
+    def _figure(cls, results: Sequence[Self]) -> Figure:
+        from resobench.plots.resonators import responses
+
+        curves = [(f"S11, {r.wiring}", r.network(), (0, 0)) for r in results]
+        return responses("RLC resonator", curves)
+
+
+def rlc(
+    *,
+    resistance: Quantity,
+    inductance: Quantity,
+    capacitance: Quantity,
+    wiring: str = "parallel",
+    z0: Quantity = 50.0,
+) -> Rlc:
+    """R, L and C, wired in "series" or "parallel", at the end of a line of impedance `z0`."""
+    parallel = _choice(wiring, "--wiring", _WIRINGS) == "parallel"
+    l_h, c_f = (
+        positive(inductance, "H", "--inductance"),
+        positive(capacitance, "F", "--capacitance"),
+    )
+    z0_ohm = positive(z0, "ohm", "--z0")
+    q_0 = lumped.rlc_q(positive(resistance, "ohm", "--resistance"), l_h, c_f, parallel=parallel)
+    q_ext = lumped.rlc_q(z0_ohm, l_h, c_f, parallel=parallel)
+    f0_hz, q_t = lumped.rlc_frequency(l_h, c_f), lumped.loaded_q(q_0, q_ext)
+    return Rlc(
+        wiring=wiring,
+        f0_hz=f0_hz,
+        q_0=q_0,
+        q_ext=q_ext,
+        q_t=q_t,
+        coupling=q_0 / q_ext,
+        bandwidth_hz=f0_hz / q_t,
+        z0_ohm=z0_ohm,
+    )
+
+
+@dataclass(frozen=True, kw_only=True)
+class Filter(Record):
+    """A filter's figures. Each `_single` twin is that figure for one of its resonators alone.
+
+    The widths are those of the power that a band-pass passes, or that a band-stop stops.
+    `shape_factor` is the width 20 dB down over the half-power width, and `skirt_db` the fall at
+    five half-power widths from the centre, on the worse side.
+    """
+
+    kind: str = column("kind")
+    resonators: int = column("resonators")
+    spacing_wl: float | None = column("spacing, wavelengths")
+    f0_hz: float = column("f0", "Hz", 7)
+    q_0: float | None = column("Q0 of each")
+    q_ext: float = column("Qext of each")
+    peaks_hz: tuple[float, ...] = column("peaks", "Hz", 7)
+    bandwidth_hz: float | None = column("bandwidth", "Hz")
+    bandwidth_hz_single: float | None
+    selectivity: float | None = column("selectivity", digits=4)
+    selectivity_single: float | None
+    insertion_loss_db: float | None = column("loss at f0, dB", digits=4)
+    insertion_loss_db_single: float | None
+    shape_factor: float | None = column("20 dB width / 3 dB width", digits=4)
+    shape_factor_single: float | None
+    skirt_db: float | None = column("skirt at 5 bandwidths, dB", digits=4)
+    skirt_db_single: float | None
+    z0_ohm: float
+    _chain: Chain = field(repr=False, compare=False)
+
+    def network(self, *, band: Band | None = None, points: int = 801) -> Network:
+        """The two-port, by default over twenty bandwidths of one resonator and the near peaks."""
+        offsets = [abs(peak - self.f0_hz) for peak in self.peaks_hz]
+        spread = max((offset for offset in offsets if offset < self.f0_hz / 4), default=0.0)
+        f_hz = sweep_axis(band, points, self.f0_hz, 20 * self.f0_hz / self._chain.q_t + 2 * spread)
+        return as_network(f_hz, self._chain.s(f_hz), self.z0_ohm, self.kind)
+
+    def _cells(self) -> dict[str, str]:
+        cells = super()._cells()
+        for key, spec in self.__dataclass_fields__.items():
+            single = getattr(self, f"{key}_single", None)
+            if self.resonators == 2 and single is not None:
+                heading, unit, digits = (spec.metadata[k] for k in ("heading", "unit", "digits"))
+                own = cells.get(heading, "-")
+                cells[heading] = f"{own} (one resonator: {show(single, unit, digits)})"
+        return cells
+
+    @classmethod
+    def _figure(cls, results: Sequence[Self]) -> Figure:
+        from resobench.plots.resonators import responses
+
+        first, curves = results[0], []
+        for result in results:
+            name = f"two, {result.spacing_wl:g} wavelengths apart" if result.resonators == 2 else ""
+            curves.append((f"S21, {name or 'one resonator'}", result.network(), (1, 0)))
+        if all(result.resonators == 2 for result in results):
+            f_hz = curves[0][1].f
+            alone = as_network(f_hz, replace(first._chain, spacing_wl=None).s(f_hz), 50.0, "")
+            curves.append(("S21, one resonator", alone, (1, 0)))
+        return responses(f"{first.kind.capitalize()} filter", curves)
+
+
+def filter(
+    fitted: Resonance | Network | str | PathLike[str] | None = None,
+    *,
+    f0: Quantity | None = None,
+    q0: Quantity | None = None,
+    qext: Quantity | None = None,
+    qt: Quantity | None = None,
+    kind: str = "band-pass",
+    spacing: Quantity | None = None,
+    z0: Quantity = 50.0,
+    line_z0: Quantity | None = None,
+) -> Filter:
+    """Two like resonators joined by a line, or a "band-stop" resonator beside one.
+
+    Give `f0` and two of the Q factors of one resonator between both ports (without `q0` it is
+    lossless). Or take them from `fitted`: a `Resonance`, a sweep, a sweep's file, or a `.json`
+    file from `fit --json`; what is typed overrides it. `spacing` is the joining line in
+    wavelengths, of impedance `line_z0`: 0 joins them directly. A band-pass has a quarter wave by
+    default; a band-stop has one resonator unless `spacing` is given.
+    """
+    band_stop = _choice(kind, "--kind", _KINDS) == "band-stop"
+    z0_ohm = positive(z0, "ohm", "--z0")
+    line_z = (positive(line_z0, "ohm", "--line-z0") or z0_ohm) / z0_ohm
+    spacing_wl = positive(spacing, "", "--spacing", zero=True)
+    if spacing_wl is None and not band_stop:
+        spacing_wl = 0.25
+    if line_z0 is not None and not spacing_wl:
+        raise InputError("--line-z0 is for the line between two resonators. Give it a --spacing.")
+    known = {} if fitted is None else _fitted_figures(fitted)
+    f0_hz = positive(known.get("f0_hz") if f0 is None else f0, "Hz", "--f0")
+    if f0_hz is None:
+        raise InputError("Give --f0 and the Q factors, or a file that holds a resonance.")
+    chain = Chain(f0_hz, *_two_qs(q0, qext, qt, known), band_stop, spacing_wl, line_z)
+    if not 1e-2 <= chain.q_t <= 1e10:
+        raise InputError(f"A loaded Q of {chain.q_t:.3g} is out of range: 0.01 to 1e10.")
+    own, single = _figures(chain), _figures(replace(chain, spacing_wl=None))
+    peaks = own.pop("peaks_hz")
+    return Filter(
+        kind=kind,
+        resonators=1 if spacing_wl is None else 2,
+        spacing_wl=spacing_wl,
+        f0_hz=f0_hz,
+        q_0=chain.q_0,
+        q_ext=chain.q_ext,
+        peaks_hz=peaks if len(peaks) > 1 else (),
+        z0_ohm=z0_ohm,
+        _chain=chain,
+        **own,
+        **{f"{key}_single": single[key] for key in own},
+    )
+
+
+def _figures(chain: Chain) -> dict[str, Any]:
+    found = shape(chain)
+    passed = abs(chain.s(np.array([chain.f0_hz]))[0, 1, 0])
+    return {
+        "peaks_hz": found.peaks_hz,
+        "bandwidth_hz": found.bandwidth_hz,
+        "selectivity": found.bandwidth_hz and chain.f0_hz / found.bandwidth_hz,
+        "insertion_loss_db": round(20 * math.log10(1 / passed), 12) if passed > 1e-15 else None,
+        "shape_factor": found.shape_factor,
+        "skirt_db": found.skirt_db,
+    }
+
+
+def _two_qs(
+    q_0: Quantity | None, q_ext: Quantity | None, q_t: Quantity | None, known: dict[str, Any]
+) -> tuple[float, float]:
+    """Q0 and Qext, from the typed Q factors first and then from the fitted ones."""
+    given = {"q_0": q_0, "q_ext": q_ext, "q_t": q_t}
+    given = {key: value for key, value in given.items() if value is not None}
+    if len(given) == 3:
+        raise InputError("Give two of --q0, --qext and --qt: the third follows.")
+    for key in ("q_0", "q_ext", "q_t"):
+        if len(given) < 2 and known.get(key) is not None:
+            given.setdefault(key, known[key])
+    if known and len(given) < 2:
+        raise InputError("The fit could not part Q0 from Qext. Give --q0 or --qext as well.")
+    own, outer, total = (
+        positive(given.get(key), "", "--" + key.replace("_", "")) for key in ("q_0", "q_ext", "q_t")
+    )
+    if total is None:
+        if outer is None:
+            raise InputError("Give --qext or --qt: they say how strongly the resonator couples.")
+        return own or math.inf, outer
+    other = own or outer or math.inf
+    if total >= other:
+        raise InputError(
+            f"The loaded Q, {total:g}, must be below Q0 and Qext, but one is {other:g}."
+        )
+    rest = lumped.loaded_q(total, -other)
+    return (rest, outer) if outer else (other, rest)
+
+
+def _fitted_figures(fitted: Resonance | Network | str | PathLike[str]) -> dict[str, Any]:
+    import resobench
+
+    if isinstance(fitted, str | PathLike) and Path(fitted).suffix.lower() == ".json":
+        row = _saved_fit(Path(fitted))
+    elif isinstance(fitted, Result):
+        row = fitted.to_dict()
+    else:
+        sweep = resobench.read(fspath(fitted)) if isinstance(fitted, str | PathLike) else fitted
+        row = resobench.fit(sweep).to_dict()
+    if row.get("flags"):
+        warn(f"The fit that gave the Q factors is flagged {row['flags']}: see `resobench fit`.")
+    return row
+
+
+def _saved_fit(path: Path) -> dict[str, Any]:
+    try:
+        rows = json.loads(path.read_bytes())
+    except OSError as error:
+        raise InputError(f"Cannot read {path}: {error.strerror}.") from None
+    except (ValueError, RecursionError):
+        rows = None
+    row = rows[0] if isinstance(rows, list) and len(rows) == 1 else None
+    if not isinstance(row, dict) or "f0_hz" not in row:
+        raise InputError(f"{path} must hold one resonance, as `resobench fit --json` prints it.")
+    return row
+
+
+@dataclass(frozen=True, kw_only=True)
+class Junction(Record):
+    """A resonance of two joined one-ports.
+
+    `kind` is "series" where the reactances cancel and "parallel" where only the susceptances do.
+    `q_t` comes from the slope of their sum, and is None if no loss shows.
+    """
+
+    f0_hz: float = column("f0", "Hz", 7)
+    kind: str = column("kind")
+    q_t: float | None = column("Qt", digits=4)
+    _sides: tuple[Trace, Trace] = field(repr=False, compare=False)
+
+    @classmethod
+    def _figure(cls, results: Sequence[Self]) -> Figure:
+        from resobench.plots.resonators import reactances
+
+        series = any(result.kind == "series" for result in results)
+        return reactances(results[0]._sides, [result.f0_hz for result in results], series)
+
+
+def join(first: Network, second: Network) -> Results[Junction]:
+    """The frequencies at which two one-ports, measured or modelled, resonate when joined.
+
+    The two may differ in their frequencies and reference impedances. Raises NoResonanceError if
+    there is no resonance in the band that they share.
+    """
+    sides = _one_port(first, "first"), _one_port(second, "second")
+    joints = joint_resonances(*sides)
+    if not joints:
+        raise NoResonanceError("The two one-ports do not resonate in the band that they share.")
+    return Results(
+        Junction(f0_hz=j.f0_hz, kind="series" if j.series else "parallel", q_t=j.q_t, _sides=sides)
+        for j in joints
+    )
+
+
+def _one_port(network: Network, which: str) -> Trace:
+    from skrf import Network
+
+    if not isinstance(network, Network):
+        raise InputError(f"The {which} one-port must be a Network, as `resobench.read` gives.")
+    trace, *others = all_traces(network)
+    if others or trace.is_reflection is False:
+        raise InputError(f"The {which} network is not a one-port. Pass a reflection, as in `.s11`.")
+    if trace.magnitude_only:
+        raise InputError(f"The {which} one-port has no phase, so its reactance is unknown.")
+    return trace
