@@ -22,7 +22,7 @@ if TYPE_CHECKING:
     from resobench.files.reader import read
     from resobench.files.writer import write
     from resobench.fits import Resonance, fit, fit_all
-    from resobench.matches import Design, match, trim
+    from resobench.matches import Design, Trim, match, trim
     from resobench.replays import replay
     from resobench.runs.runner import run
     from resobench.runs.table import load_run
@@ -40,6 +40,7 @@ __all__ = [
     "ResobenchError",
     "ResobenchWarning",
     "Resonance",
+    "Trim",
     "Vna",
     "connect",
     "design",
@@ -71,7 +72,7 @@ _HOMES = {
     "files.reader": ("read",),
     "files.writer": ("write",),
     "fits": ("Resonance", "fit", "fit_all"),
-    "matches": ("Design", "match", "trim"),
+    "matches": ("Design", "Trim", "match", "trim"),
     "replays": ("replay",),
     "runs.runner": ("run",),
     "runs.table": ("load_run",),

@@ -93,7 +93,10 @@ def show_with_error(value: float | None, sigma: float | None, unit: str = "") ->
     if value is None or not sigma or not math.isfinite(sigma):
         return show(value, unit, 10 if unit == "Hz" else 6)
     size = math.floor(math.log10(abs(value) or sigma))
-    last = max(math.floor(math.log10(sigma)) - 1, size - 11)
+    last = math.floor(math.log10(sigma)) - 1
+    digits = 13 if unit == "Hz" else 8
+    if size - last >= digits:  # noise-free data: the error bar is only rounding
+        return f"{show(value, unit, digits)} ± {sigma:.0e} {unit}".rstrip()
     if unit:
         import quantiphy
 

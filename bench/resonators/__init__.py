@@ -1,0 +1,1 @@
+"""What `resobench.design` and `resobench.extract` are made of."""
