@@ -15,7 +15,7 @@ from resobench.analysis.matching.bandwidth import Passband, bode_fano_db_hz, fre
 from resobench.analysis.matching.lines import Microstrip, wavelength_m
 from resobench.analysis.matching.load import Load
 from resobench.analysis.matching.network import Chain, Layout, return_loss_db
-from resobench.analysis.matching.solver import solve
+from resobench.analysis.matching.solver import GOOD_AS_MATCHED, solve
 from resobench.analysis.matching.tolerance import tolerance as judge_tolerance
 from resobench.errors import InputError, NoMatchError, NoResonanceError
 from resobench.match_design import ADVICE, Design
@@ -68,7 +68,8 @@ def match(
     - `param`: the port, such as "S22". `delay`: round-trip delay to take out of the sweep.
     - `topology`: "shunt", "series", "double" or "quarter-wave". `stub`: "short" or "open" only.
     - `spacing`, `offset`: between two stubs, and from the load to the first, in wavelengths.
-    - `z0`, `vf`, `loss` (dB/m), or a `cable` by name: the line. `stub_z0` or `stub_cable`: the stub.
+    - `z0`, `vf`, `loss` (dB/m), or a `cable` by name: the line.
+    - `stub_z0` or `stub_cable`: the stubs' line, where it differs.
     - `height`, `permittivity`, `loss_tangent`, `copper`: a board, for microstrip.
     - `band`: make the worst return loss across it as good as can be, not one frequency exact.
     - `threshold`: the return loss that bandwidth and yield are judged by. Default: 10 dB.
@@ -82,11 +83,12 @@ def match(
     target, at_hz, limit = _target(sweep, options, bode_fano)
     recipe = options.recipe(target.z0_ohm, at_hz)
     with np.errstate(divide="ignore", invalid="ignore"):
+        here, scatter = target.at(at_hz), target.scatter_at(at_hz)
         if options.band_hz:
             layouts = optimise(recipe, target, options.band_hz)
         else:
-            layouts = solve(recipe, target.at(at_hz), at_hz)
-        designs = [_design(layout, target, at_hz, options) for layout in layouts]
+            layouts = solve(recipe, here, at_hz)
+        designs = [_design(layout, target, at_hz, here, scatter, options) for layout in layouts]
         if len(target.f_hz) > 1:
             bands = passbands(layouts, target, at_hz, options.threshold_db)
             designs = [_widths(*pair, limit) for pair in zip(designs, bands, strict=True)]
@@ -149,9 +151,12 @@ def _limit_near(sweep: Network, param: str | None, at_hz: float) -> float | None
     return bode_fano_db_hz(nearest.f0_hz, nearest.q_0)
 
 
-def _design(layout: Layout, load: Load, at_hz: float, options: Options) -> Design:
+def _design(
+    layout: Layout, load: Load, at_hz: float, here: complex, scatter: float, options: Options
+) -> Design:
+    """The layout's figures. `here` and `scatter` are the load's at the design frequency."""
     point = np.array([at_hz])
-    chain, s = Chain(layout, point), load.across(point)
+    chain, s = Chain(layout, point), np.array([here])
     efficiency = float(chain.efficiency(s)[0])
     lost_db = max(round(-10 * math.log10(efficiency), 6), 0.0) + 0.0 if efficiency > 0 else None
     figures = _dimensions(layout, at_hz)
@@ -166,12 +171,12 @@ def _design(layout: Layout, load: Load, at_hz: float, options: Options) -> Desig
         figures |= {f"{name}_tolerance_db": level for name, level in found.return_loss_db.items()}
         figures["yield_fraction"] = found.yield_fraction
     # A network that matches a load magnifies any error in it by 1 / (1 - |S|^2), less its loss.
-    room = 1 - abs(s[0]) ** 2
+    room = 1 - abs(here) ** 2
     doubts = {
         "no_sweep": len(load.f_hz) == 1,
-        "already_matched": np.abs(judged).max() < 10 ** (-30 / 20),
+        "already_matched": np.abs(judged).max() < GOOD_AS_MATCHED,
         "lossy_network": lost_db is not None and lost_db > 1,
-        "noisy_load": load.scatter_at(at_hz) * efficiency > 0.1 * room > 0,
+        "noisy_load": scatter * efficiency > 0.1 * room > 0,
         "below_threshold": figures.get("worst_return_loss_db", math.inf) < options.threshold_db,
         "thin_copper": any(getattr(part.line, "thin_copper", False) for part in layout.sections),
     }

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 
@@ -106,18 +107,22 @@ class _Search:
         chain, lengths = Chain(layout, self.f_hz), layout.lengths_m
         scale = self.worst(layout) + 1e-12
 
+        def ceiling(x: Floats) -> float:
+            return float(x[3])
+
         def headroom(x: Floats) -> Floats:
             lengths[self.free] = x[:2] * self.unit_m
             seen = chain.reflection(self.load, lengths, float(np.exp(x[2])))
             return np.asarray(x[3] - np.abs(seen) / scale)
 
         span = (self.low, self.high)
+        under: Any = {"type": "ineq", "fun": headroom}  # scipy's stubs allow only one constraint
         x = minimize(
-            lambda x: x[3],
+            ceiling,
             np.array([*np.clip(lengths[self.free] / self.unit_m, *span), 0.0, 1.0]),
             method="SLSQP",
             bounds=[span, span, (-1.0, 1.0) if impedance else (0.0, 0.0), (0.0, 2.0)],
-            constraints={"type": "ineq", "fun": headroom},
+            constraints=under,
             options={"ftol": 1e-9, "maxiter": 60},
         ).x
         lengths[self.free] = np.clip(x[:2], *span) * self.unit_m

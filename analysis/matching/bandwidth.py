@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..arrays import Floats
+from ..arrays import Complexes, Floats
 from .lines import DB_PER_NEPER
 from .load import Load
 from .network import Chain, Layout
@@ -48,26 +48,34 @@ def passbands(
     """Each layout's band of return loss beyond the threshold; None where it fails at `at_hz`."""
     f_hz = around(load, at_hz)
     s, centre, limit = load.across(f_hz), np.searchsorted(f_hz, at_hz), 10 ** (-threshold_db / 20)
-    bands: list[Passband | None] = []
-    for layout in layouts:
+    # For each layout and side, the last point that passes and the first that fails.
+    brackets: dict[tuple[int, int], Floats] = {}
+    passing = []
+    for n, layout in enumerate(layouts):
         failing = np.flatnonzero(~(np.abs(Chain(layout, f_hz).cascade(s)) <= limit))
-        if centre in failing:
-            bands.append(None)
-            continue
-        below, above = failing[failing < centre], failing[failing > centre]
-        low = (
-            _edge(layout, load, f_hz[below[-1] + 1], f_hz[below[-1]], limit) if len(below) else None
-        )
-        high = (
-            _edge(layout, load, f_hz[above[0] - 1], f_hz[above[0]], limit) if len(above) else None
-        )
-        bands.append(Passband(float((high or f_hz[-1]) - (low or f_hz[0])), low, high))
-    return bands
+        passing.append(centre not in failing)
+        for side, beyond in ((-1, failing[failing < centre][::-1]), (1, failing[failing > centre])):
+            if len(beyond):
+                brackets[n, side] = np.linspace(
+                    f_hz[beyond[0] - side], f_hz[beyond[0]], _FINE_POINTS
+                )
+    fine = load.across(np.ravel(list(brackets.values()))).reshape(-1, _FINE_POINTS)
+    edges = {
+        (n, side): _crossing(between, Chain(layouts[n], between).reflection(row), limit)
+        for ((n, side), between), row in zip(brackets.items(), fine, strict=True)
+    }
+
+    def band(low: float | None, high: float | None) -> Passband:
+        return Passband(float((high or f_hz[-1]) - (low or f_hz[0])), low, high)
+
+    return [
+        band(edges.get((n, -1)), edges.get((n, 1))) if passes else None
+        for n, passes in enumerate(passing)
+    ]
 
 
-def _edge(layout: Layout, load: Load, good_hz: float, bad_hz: float, limit: float) -> float:
-    f_hz = np.linspace(good_hz, bad_hz, _FINE_POINTS)
-    level = np.abs(Chain(layout, f_hz).reflection(load.across(f_hz)))
+def _crossing(f_hz: Floats, seen: Complexes, limit: float) -> float:
+    level = np.abs(seen)
     first = 1 + int(np.argmax(np.append(level[1:-1] > limit, True)))
     return float(np.interp(limit, level[first - 1 : first + 1], f_hz[first - 1 : first + 1]))
 

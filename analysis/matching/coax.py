@@ -1,5 +1,6 @@
 """Nominal figures of common coaxial cables. docs/matching.md gives their sources."""
 
+import math
 import re
 
 from ..errors import InputError
@@ -7,23 +8,31 @@ from .lines import Cable
 
 _M_PER_100_FT = 30.48
 
-# Ohms, velocity factor, and k1 and k2 of the loss k1 sqrt(MHz) + k2 MHz in dB per 100 ft.
+# Ohms, velocity factor, a frequency, and the loss in dB per 100 ft there and at ten times that.
 _TABLE = {
-    "RG-6": (75.0, 0.66, 0.263, 0.00159),  # Belden 8215
-    "RG-8": (50.0, 0.66, 0.169, 0.00204),  # Belden 8237
-    "RG-8X": (50.0, 0.82, 0.269, 0.00572),  # Belden 9258
-    "RG-58": (50.0, 0.66, 0.453, 0.00836),  # Belden 8259
-    "RG-59": (75.0, 0.66, 0.321, 0.00174),  # Belden 8263
-    "RG-174": (50.0, 0.66, 0.762, 0.00955),  # Belden 8216
-    "RG-213": (50.0, 0.66, 0.190, 0.00216),  # Belden 8267
-    "LMR-240": (50.0, 0.84, 0.243, 0.00032),
-    "LMR-400": (50.0, 0.85, 0.120, 0.00031),
+    "RG-6": (75.0, 0.66, 100e6, 2.7, 9.8),  # Belden 8215, solid dielectric
+    "RG-8": (50.0, 0.66, 100e6, 1.9, 7.4),  # Belden 8237
+    "RG-8X": (50.0, 0.82, 100e6, 3.1, 11.2),  # Belden 9258
+    "RG-11": (75.0, 0.66, 100e6, 2.0, 7.1),  # Belden 8261, solid dielectric
+    "RG-58": (50.0, 0.66, 100e6, 5.4, 22.8),  # Belden 8259
+    "RG-59": (75.0, 0.66, 100e6, 3.4, 12.0),  # Belden 8263
+    "RG-142": (50.0, 0.692, 100e6, 3.9, 13.0),
+    "RG-174": (50.0, 0.66, 100e6, 8.4, 34.0),  # Belden 8216
+    "RG-213": (50.0, 0.66, 100e6, 1.9, 8.0),  # Belden 8267
+    "LMR-200": (50.0, 0.83, 150e6, 4.0, 12.9),
+    "LMR-240": (50.0, 0.84, 150e6, 3.0, 9.9),
+    "LMR-400": (50.0, 0.85, 150e6, 1.5, 5.1),
 }
 
-CABLES = {
-    name: Cable(ohm, vf, 0.0, k1 / 1e3 / _M_PER_100_FT, k2 / 1e6 / _M_PER_100_FT, name)
-    for name, (ohm, vf, k1, k2) in _TABLE.items()
-}
+
+def _cable(name: str, ohm: float, vf: float, f_hz: float, low_db: float, high_db: float) -> Cable:
+    """The one mix of skin and dielectric loss that passes through both figures."""
+    dielectric = (high_db - math.sqrt(10) * low_db) / (10 - math.sqrt(10)) / _M_PER_100_FT
+    skin = low_db / _M_PER_100_FT - dielectric
+    return Cable(ohm, vf, 0.0, skin / math.sqrt(f_hz), dielectric / f_hz, name)
+
+
+CABLES = {name: _cable(name, *figures) for name, figures in _TABLE.items()}
 
 
 def coax(name: str) -> Cable:
@@ -33,7 +42,7 @@ def coax(name: str) -> Cable:
             return cable
     raise InputError(
         f"The cable {name!r} is not in the table: {', '.join(CABLES)}. "
-        "For another, give --z0, --vf and --loss."
+        "For another, give its impedance, velocity factor and loss (--z0, --vf, --loss)."
     )
 
 

@@ -16,7 +16,6 @@ from numpy.typing import NDArray
 from ..arrays import Complexes, Floats
 from ..errors import InputError
 from ..traces import Trace
-from .network import rereference
 
 _WINDOW = 8
 _POLE_GAIN = 30.0  # a pole must cut the squared misfit by this factor, which noise seldom does
@@ -52,14 +51,11 @@ class Load:
             s = (volts - z0_ohm * amps) / (volts + z0_ohm * amps)
         rising, places, counts = np.unique(f_hz, return_inverse=True, return_counts=True)
         total = np.bincount(places, s.real) + 1j * np.bincount(places, s.imag)
-        return cls(rising, total / counts, z0_ohm)
+        return cls(rising, np.asarray(total / counts, complex), z0_ohm)
 
     def covers(self, f_hz: float) -> bool:
         """Whether the frequency is in the sweep, give or take the rounding of its ends."""
         return bool(self.f_hz[0] * (1 - 1e-9) <= f_hz <= self.f_hz[-1] * (1 + 1e-9))
-
-    def against(self, z0_ohm: float) -> Load:
-        return Load(self.f_hz, rereference(self.s, self.z0_ohm, z0_ohm), z0_ohm)
 
     def at(self, f_hz: float) -> complex:
         return complex(self.across(np.array([f_hz]))[0])
@@ -75,11 +71,13 @@ class Load:
         return s
 
     def scatter_at(self, f_hz: float) -> float:
-        """The rms by which the points near there miss the local model: noise, mostly."""
+        """The rms by which nearby points miss the local model, as `at` magnifies it there."""
         if len(self.f_hz) < _WINDOW:
             return 0.0
         gap = np.clip(np.searchsorted(self.f_hz, [f_hz]) - 1, 0, len(self.f_hz) - 2)
-        return float(self._models(gap)[2][0])
+        _, (pole,), (scatter,) = self._models(gap)
+        x = (f_hz - self.f_hz[gap[0]]) / (self.f_hz[gap[0] + 1] - self.f_hz[gap[0]])
+        return float(scatter * (1 - x + x * abs(1 + pole)) / abs(1 + pole * x))
 
     def _between(self, f_hz: Floats, below: NDArray[np.intp]) -> Complexes:
         gaps, places = np.unique(below, return_inverse=True)
@@ -93,7 +91,7 @@ class Load:
         # Between two passive points the load stays passive.
         active = (np.abs(s) >= 1) & (np.maximum(np.abs(left), np.abs(right)) < 1)
         level = (1 - x) * np.abs(left) + x * np.abs(right)
-        return np.where(active, level * np.exp(1j * np.angle(s)), s)
+        return np.asarray(np.where(active, level * np.exp(1j * np.angle(s)), s))
 
     @cached_property
     def _turn(self) -> float:

@@ -20,7 +20,8 @@ from .network import Chain, Kind, Layout, Section, end_reflection, rereference
 from .roots import Ratio, fold, grid, length_for, lossy_roots
 
 TOPOLOGIES = ("shunt", "series", "double", "quarter-wave")
-_MATCHED = 1e-10
+GOOD_AS_MATCHED = 10 ** (-30 / 20)
+_EXACT = 1e-10
 
 
 @dataclass(frozen=True)
@@ -49,10 +50,10 @@ def solve(recipe: Recipe, load: complex, at_hz: float) -> list[Layout]:
         raise NoMatchError(
             "The load has no resistance, so it takes no power and no network can match it."
         )
-    if abs(load) < _MATCHED:
-        return [Layout(recipe.topology, recipe.z0_ohm, ())]
-    layouts = _layouts(recipe, load, at_hz)
+    layouts = _layouts(recipe, load, at_hz) if abs(load) > _EXACT else []
     if not layouts:
+        if abs(load) < GOOD_AS_MATCHED:  # a lossy stub can add more mismatch than there is
+            return [Layout(recipe.topology, recipe.z0_ohm, ())]
         raise NoMatchError(_why_none(recipe, load, at_hz))
     fitting = [layout for layout in layouts if layout.lengths_m.max() <= recipe.longest_m]
     if not fitting:
@@ -196,7 +197,8 @@ def _transformer(recipe: Recipe, load: complex, at_hz: float, side: int) -> Layo
         length = fold(half / 2, half, recipe.shortest_m)
         if gamma.real > 0:
             ratio = _transformer_ratio(own_gamma * length, own_ohm / own_ohm.real, ohm / z0, far)
-            trials = grid(*sorted((0.0, side * (abs(log_ohm) + 3))), [0.0, log_ohm])
+            far_end = side * (abs(log_ohm) + 3)
+            trials = grid(min(far_end, 0.0), max(far_end, 0.0), [0.0, log_ohm])
             roots = lossy_roots(ratio, trials, gamma, recipe.shortest_m)
             if not roots:
                 return None
@@ -232,7 +234,7 @@ def _why_none(recipe: Recipe, load: complex, at_hz: float) -> str:
             "Try --topology shunt."
         )
     return (
-        "This line loses too much to match so large a reflection. "
+        "This line loses too much for any such stub to match the load. "
         "Use a line of lower loss, or another --topology."
     )
 

@@ -22,7 +22,7 @@ class Tolerance:
 def tolerance(
     layout: Layout, f_hz: Floats, load: Complexes, error_m: float, threshold_db: float, seed: int
 ) -> Tolerance:
-    """Judge builds by their worst frequency. Errors are independent and uniform in +/- `error_m`."""
+    """Judge builds by their worst frequency, with independent errors uniform in +/- `error_m`."""
     few = np.unique(np.linspace(0, len(f_hz) - 1, _MOST_POINTS).round().astype(int))
     chain, count = Chain(layout, f_hz[few]), len(layout.sections)
 

@@ -22,7 +22,7 @@ def draw_sketch(axes: Axes, layout: Layout, at_hz: float) -> None:
         if section.end:
             _stub(axes, section, x, colour, size)
         elif section.length_m:
-            width = 9 if section.name == "stub" else 4
+            width = min(4 * (layout.z0_ohm / section.line.ohm) ** 1.5, 14)
             axes.plot([x - _PIECE, x], [0, 0], color=colour, lw=width, solid_capstyle="butt")
             _dimension(axes, (x - _PIECE, -0.4), (x, -0.4))
             axes.text(x - _PIECE / 2, -0.5, size, ha="center", va="top")
@@ -60,7 +60,7 @@ def _ends(axes: Axes, source_x: float, input_x: float, z0_ohm: float) -> None:
 
 def _stub(axes: Axes, section: Section, x: float, colour: str, size: str) -> None:
     if section.kind == "series":  # a break in the line, with a conductor up from each side
-        axes.plot([x - _GAP / 2, x + _GAP / 2], [0, 0], color="white", lw=6, zorder=3)
+        axes.plot([x - _GAP, x + _GAP], [0, 0], "w", lw=6, solid_capstyle="butt", zorder=3)
         for side in (x - _GAP, x + _GAP):
             axes.plot([side, side], [0, _STUB], color=colour, lw=2.5, zorder=4)
     else:
