@@ -12,7 +12,7 @@ from .sweeps import HERTZ, USUAL_OHMS
 
 _KINDS, _FORMS = ("s", "y", "z", "h", "g"), ("db", "ma", "ri")
 _OTHER_AXES = {"s": "time", "sec": "time", "ms": "time", "us": "time", "ns": "time", "dbm": "power"}
-_OHMS = re.compile(r"\(?\+?(?:[0-9]+\.?[0-9]*|\.[0-9]+)(?:e[-+]?[0-9]+)?(?:[-+][0-9.]+j)?\)?")
+_OHMS = re.compile(r"\(?\+?(?:[0-9]++\.?[0-9]*+|\.[0-9]+)(?:e[-+]?[0-9]+)?(?:[-+][0-9.]+j)?\)?")
 _KEYWORD = re.compile(r"\[([^\]]{1,40})\]([^!]*)")
 
 

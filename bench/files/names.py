@@ -52,9 +52,9 @@ _CELL = r"""(?:"[^"]*"|\([^()]*\)|\[[^\[\]]*\]|(?<=[sS][0-9]),(?=[0-9](?![0-9]))
 _CELLS = [
     re.compile(r"[^\t]+"),
     re.compile(r"[^;]+"),
+    re.compile(r"\S+(?: \S+)*"),
     re.compile(_CELL % "[^,]"),
     re.compile(r"[^|]+"),
-    re.compile(r"\S+(?: \S+)*"),
     re.compile(_CELL % r"\S| (?=[(\[])| / "),
     re.compile(_CELL % r"[^\s,;]"),
 ]
@@ -83,6 +83,7 @@ class Column:
 
 def understand(name: str) -> Column:
     """One column from its name: `Freq(Hz)`, `db:Trc1_S21`, `S11RE`, `re(Z(1,1))`, `Xs`."""
+    name = name[:200]
     found = _PARAMETER.search(name)
     parameter = parameter_name(*filter(None, found.groups())) if found else None
     text = _TRACE.sub(" ", _PARAMETER.sub(" ", name)).replace("\xb0", " deg ")

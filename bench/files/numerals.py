@@ -63,9 +63,10 @@ def _sample(rows: bytes) -> list[bytes]:
 
 def _with_inner_commas(line: bytes) -> list[bytes]:
     """The numbers of a line whose commas lie inside them; nothing if commas part its numbers."""
-    fields = [
-        field for field in _SURE_SEPARATOR.split(re.sub(rb"(?<=[\s;-]),", b"0,", line)) if field
-    ]
+    if b'"' in line:  # outside the quotes, a comma can only separate
+        line = re.sub(rb'("[^"]*")|,', lambda found: found[1] or b" ", line)
+    line = re.sub(rb"(?<=[\s;-]),(?=[0-9])", b"0,", line)
+    fields = [field for field in _SURE_SEPARATOR.split(line) if field]
     inner = [field for field in fields if b"," in field]
     sound = all(_WITH_COMMA.fullmatch(x) or b"," not in _COMMA_GROUPS.sub(b"", x) for x in inner)
     return fields if len(fields) > 1 and inner and sound else []

@@ -89,19 +89,18 @@ def _parts(table: Table, notes: list[str]) -> Iterator[_Part]:
     for i, column in enumerate(columns if axes else ()):
         if column.role not in _PARTS:
             continue
-        if (
-            before
-            and column.role in ("im", *_ANGLES)
-            and not column.parameter
-            and column.kind == "s"
-        ):
-            if not column.foreign or not before.parameter:
-                column = replace(before, role=column.role)
+        if before and _is_other_half(column, before):
+            column = replace(before, role=column.role)
         axis = max((axis for axis in axes if axis < i), default=axes[0])
         if axis not in in_hz:
             in_hz[axis] = _in_hertz(table.values[:, axis], columns[axis].unit, notes)
         yield _Part(column, i + 1, in_hz[axis], table.values[:, i], table.lines)
         before = column
+
+
+def _is_other_half(column: Column, before: Column) -> bool:
+    names_a_trace = column.parameter or column.kind != "s" or (column.foreign and before.parameter)
+    return column.role in ("im", *_ANGLES) and not names_a_trace
 
 
 def _with_decibels(table: Table, notes: list[str]) -> list[Column]:

@@ -63,7 +63,7 @@ def read_quietly(
 ) -> tuple[Network, list[str]]:
     """The sweep, and the warnings that `read` would give. A relative `path` starts in `folder`."""
     if not isinstance(path, str | PathLike):
-        raise InputError(f"read takes the name of a file, not a {type(path).__name__}.")
+        raise InputError(f"read takes the name of a file, not {type(path).__name__}.")
     source = fsdecode(path)
     given = None if columns is None else parse_columns(columns)
     wanted = None if param is None else name_of(*ports_of(param))

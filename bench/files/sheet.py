@@ -24,7 +24,7 @@ _REMARK = re.compile(rb"!|\s(?:#\s|%|//)")
 _NOT_FINITE = re.compile(rb"nan|inf(?:inity)?", re.IGNORECASE)
 _FORTRAN = re.compile(rb"(?<=[0-9])[dD](?=[-+]?[0-9])")
 _COMPLEX = re.compile(rb"(?<=[0-9.]) ?([-+]) ?([0-9.]+(?:[eE][-+]?[0-9]+)?)[ij]\b")
-_NUMBER = re.compile(r"[-+]?(?:[0-9]+\.?[0-9]*|\.[0-9]+)(?:[eE][-+]?[0-9]+)?")
+_NUMBER = re.compile(r"[-+]?(?:[0-9]++\.?[0-9]*+|\.[0-9]++)(?:[eE][-+]?[0-9]+)?")
 _SPREADSHEET_ERROR = re.compile(r"#(?:VALUE!|REF!|NUM!|DIV/0!|N/A|NAME\?)")
 
 
@@ -70,6 +70,9 @@ class Sheet:
         values = self.values[offsets[0] : offsets[-1]]
         return Sheet(values, offsets - offsets[0], self.lines[low:high], words)
 
+    def first_of(self, row: int) -> float:
+        return float(self.values[self.offsets[row]])
+
     def grid(self, width: int) -> Floats:
         """The rows as a matrix. Each must hold `width` numbers."""
         wrong = self.counts != width
@@ -93,15 +96,19 @@ def stray(words: Words) -> Fault:
     )
 
 
-def is_damaged_row(words: Words, width: int) -> bool:
-    """Whether a line next to the data is a spoilt row, which must not pass for a title."""
-    if words.is_comment:
-        return False
+def is_damaged_row(words: Words, width: int, frequency: float) -> bool:
+    """Whether a line beside a row at that frequency is a spoilt row, and so no title or footer."""
     cells = re.findall(r'[^\s,;|"]+', words.text)
+    if words.is_comment or not cells:
+        return False
     numeric = [bool(_NUMBER.fullmatch(cell)) for cell in cells]
-    if len(cells) <= width + 1 and sum(numeric) >= max(width - 1, 2):
+    if sum(numeric) > max(len(cells) / 2, 1) and (numeric[0] or len(cells) >= width):
         return True
-    return numeric[0] and (len(cells) == width or 2 * sum(numeric) >= len(cells))
+    start = _NUMBER.match(cells[0])
+    cut_short = len(cells) == 1 and cells[0].rstrip("+-").endswith(("e", "E"))
+    return bool(
+        start and (cut_short or (numeric[0] and abs(float(start[0]) - frequency) < frequency / 2))
+    )
 
 
 def skipped_rows(sheet: Sheet) -> list[str]:

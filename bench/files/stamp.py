@@ -39,7 +39,8 @@ class Stamp:
             if not (name.isascii() and name.isidentifier()):
                 name = json.dumps(name)
             lines.append(f"!: {name} = {json.dumps(plain(value))}")
-        return lines
+        # scikit-rf looks for these words anywhere in the comments, and JSON can spell them apart.
+        return [line.replace("S-parameter uses", r"S\u002dparameter uses") for line in lines]
 
 
 def find_stamp(comments: Iterable[tuple[int, str]]) -> Stamp | None:

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import re
-from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from itertools import pairwise
 
@@ -12,6 +11,7 @@ import numpy as np
 from .columns import propose, wrapped_unit
 from .faults import MAX_TABLES, Fault
 from .names import Column, find_columns, parameter_in, with_context
+from .numerals import Integers
 from .pairing import Table, Unclear, traces_of
 from .sheet import Sheet, Words, is_damaged_row, stray
 from .sweeps import Sweep, combine
@@ -31,7 +31,7 @@ def read_tables(
 ) -> Sweep:
     """A file that explains itself beyond doubt is believed, unless `given` picks out columns."""
     _check_finished(sheet)
-    tables = _tables(list(_blocks(sheet)))
+    tables = _tables(_blocks(sheet))
     if given is None:
         try:
             return combine(traces_of(tables, notes), wanted, notes)
@@ -67,44 +67,51 @@ def _check_finished(sheet: Sheet) -> None:
         )
 
 
-def _blocks(sheet: Sheet) -> Iterator[_Block]:
-    """Each unbroken run of rows, with the words above it."""
+def _blocks(sheet: Sheet) -> list[_Block]:
+    """Each unbroken run of rows with the words above it, from where the data starts."""
     if not len(sheet.lines):
-        damaged = next((words for words in sheet.words if is_damaged_row(words, 3)), None)
-        raise (
-            stray(damaged)
-            if damaged
-            else Fault("there is no data: no line is a row of numbers. Save as Touchstone or CSV.")
-        )
-    cuts = np.unique(
-        [0, *np.searchsorted(sheet.lines, [w.line for w in sheet.words]), len(sheet.lines)]
-    )
+        _refuse_damaged(sheet.words, 3, 0)
+        raise Fault("there is no data: no line is a row of numbers. Save as Touchstone or CSV.")
+    breaks = np.searchsorted(sheet.lines, [words.line for words in sheet.words])
+    cuts = np.unique([0, *breaks, len(sheet.lines)])
     if len(cuts) > MAX_TABLES:
         raise Fault(f"it is over the limit of {MAX_TABLES} tables in a file. Split it up.")
-    longest, above, started = np.diff(cuts).max(), 0, False
+    enough, usual = min(_FEW, np.diff(cuts).max()), _usual_width(sheet.counts)
+    blocks: list[_Block] = []
+    above = 0
     for low, high in pairwise(cuts.tolist()):
-        counts = sheet.counts[low:high]
-        width = int(np.median(counts)) if high - low > 2 else int(counts[0])
-        if not started:  # a lone number above the rows is their count, or a title
-            low += int((counts[:3] > 1).argmax())
+        width = _usual_width(sheet.counts[low:high])
+        if not blocks:
+            if width < 2 or (high - low < enough and width != usual):
+                continue
+            low += _leading_non_rows(sheet, low, high)
         first, end = int(sheet.lines[low]), int(sheet.lines[high - 1]) + 1
-        for words in sheet.between(first - 1, end + 1).words:
-            if high - low >= min(_FEW, longest) and is_damaged_row(words, width):
-                raise stray(words)
-        if (
-            started
-            or (width > 1 and high - low >= min(_FEW, longest))
-            or _is_data(sheet, low, width)
-        ):
-            yield _Block(sheet.between(above, first).words, sheet.between(first, end))
-            above, started = end, True
-    if not started:
+        if high - low >= enough:
+            _refuse_damaged(sheet.between(first - 1, first).words, width, sheet.first_of(low))
+            _refuse_damaged(sheet.between(end, end + 1).words, width, sheet.first_of(high - 1))
+        blocks.append(_Block(sheet.between(above, first).words, sheet.between(first, end)))
+        above = end
+    if not blocks:
         raise Fault("its rows have only one value. A sweep needs a frequency and a value in each.")
+    return blocks
 
 
-def _is_data(sheet: Sheet, row: int, width: int) -> bool:
-    """Whether a few rows at the top are the start of the data, and not settings."""
-    return width > 1 and width == np.median(sheet.counts)
+def _usual_width(counts: Integers) -> int:
+    return int(np.sort(counts)[len(counts) // 2])
+
+
+def _leading_non_rows(sheet: Sheet, low: int, high: int) -> int:
+    """A lone number on top is a count or a title, and 0, 1, 2 is pandas numbering the columns."""
+    top = sheet.values[sheet.offsets[low] : sheet.offsets[low + 1]]
+    if high - low > 2 and len(top) > 1 and (top == np.arange(len(top))).all():
+        return 1
+    return int((sheet.counts[low : min(high, low + 3)] > 1).argmax())
+
+
+def _refuse_damaged(lines: list[Words], width: int, frequency: float) -> None:
+    for words in lines:
+        if is_damaged_row(words, width, frequency):
+            raise stray(words)
 
 
 def _tables(blocks: list[_Block]) -> list[Table]:
@@ -114,14 +121,12 @@ def _tables(blocks: list[_Block]) -> list[Table]:
     longest = max(len(block.rows.lines) for block in blocks)
     for block in blocks:
         rows, last = block.rows, tables[-1] if tables else None
-        width = int(np.sort(rows.counts)[len(rows.counts) // 2])
+        width = _usual_width(rows.counts)
         own = find_columns(block.heading, width)
         few = len(rows.lines) < min(_FEW, longest)
         plain = [words for words in block.heading if not words.is_comment]
         if own or last is None:
             names = own
-            if few and last and last.values.shape[1] != width:
-                continue
         elif not plain or width == last.values.shape[1]:
             width = last.values.shape[1]
             if plain and _runs_on(last, rows):
@@ -177,9 +182,7 @@ def _as_told(table: Table, given: list[Column], notes: list[str]) -> Table:
             line,
         )
     if unnamed.any():
-        notes.append(
-            f"--columns names the first {len(given)} of {width} columns. The rest were left out."
-        )
+        notes.append(f"--columns names {len(given)} of {width} columns. The rest were left out.")
     used = [i for i, column in enumerate(given) if column.role not in ("frequency", "other")]
     named = (
         {table.columns[i].parameter for i in used} - {None} if table.columns else {table.parameter}

@@ -22,7 +22,7 @@ from .sweeps import HERTZ, Sweep, concatenate, to_complex, to_scattering
 
 _NOISE_WIDTH = 5
 _IMPEDANCE = re.compile(r"!\s*port impedance(?=[-+0-9.\s])", re.IGNORECASE)
-_WAVES = re.compile(r"S-parameter uses the (power|pseudo|traveling) definition")
+_WAVES = re.compile(r"!\s*S-parameter uses the (power|pseudo|traveling) definition")
 _NAMES_TRACES = re.compile(r"!\s*(?:freq|s1p file: measurement)", re.IGNORECASE)
 
 
@@ -112,10 +112,11 @@ def _refuse_text(data: Sheet) -> None:
     first, last = data.lines[[0, -1]]
     width = int(data.counts[0])
     for words in data.words:
-        if not words.is_comment and (
-            first < words.line < last
-            or (words.line >= first - 1 and is_damaged_row(words, width))
-            or (words.line > last and words.bare[0] in "+-.0123456789" and words.bare.strip("-"))
+        within = first < words.line < last and not words.is_comment
+        if within or (words.line >= first - 1 and is_damaged_row(words, width, data.first_of(0))):
+            raise stray(words)
+        if words.line > last and re.match(
+            r"[-+]?\.?[0-9][0-9.eE+-]*(?:[\s,;]+[-+.0-9]|$)", words.bare
         ):
             raise stray(words)
 
@@ -195,7 +196,7 @@ def _references(
     points, ports, _ = matrix.shape
     if len(ohms) not in (1, ports):
         raise Fault(f"it gives {len(ohms)} reference impedances for {ports} port(s). Mend that.")
-    stated = next(filter(None, (_WAVES.search(words.text) for words in sheet.words[:1000])), None)
+    stated = next(filter(None, (_WAVES.match(words.bare) for words in sheet.words[:1000])), None)
     listed = _port_impedances([words for words in data.words if words.line > data.lines[0]])
     if not listed:
         return np.full((points, ports), ohms, complex), stated[1] if stated else "power"

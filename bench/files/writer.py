@@ -15,7 +15,7 @@ from resobench.analysis.traces import ports_of
 from resobench.errors import InputError, warn
 
 from .atomic import check_writable, write_atomic
-from .faults import MAX_BYTES, MAX_HZ, MAX_PORTS
+from .faults import MAX_BYTES, MAX_HZ, MAX_LINE_BYTES, MAX_PORTS
 from .stamp import Stamp
 
 if TYPE_CHECKING:
@@ -45,6 +45,8 @@ def write(network: Network, path: str | PathLike[str], *, overwrite: bool = Fals
     if network.noisy:
         warn(f"The noise parameters are not saved in {target}.")
     lines = [*stamp.lines(), *_body(f_hz, s, z0, network.s_def, _ports_named(target) is None), ""]
+    if max(map(len, stamp.lines())) >= MAX_LINE_BYTES:
+        raise InputError(f"Cannot write {target}: one of the sweep's params is too long. Drop it.")
     data = "\n".join(lines).encode("ascii")
     if len(data) > MAX_BYTES:
         raise InputError(f"{target} would be over {MAX_BYTES >> 20} MiB. Save fewer points.")
@@ -59,10 +61,11 @@ def check_destination(
     named = _ports_named(target)
     if max(ports, named or 0) > MAX_PORTS:
         raise InputError(f"Cannot write {target}: the limit is {MAX_PORTS} ports.")
+    place = ports_of(str(parameter)) if ports == 1 and parameter is not None else None
     if named is None:
         fits = target.suffix.lower() == ".ts"
     elif ports == 1 and named > 1:
-        fits = parameter is not None and max(ports_of(parameter)) <= named
+        fits = place is not None and max(place) <= named
     else:
         fits = named == ports
     if not fits:

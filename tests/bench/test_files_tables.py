@@ -1,0 +1,262 @@
+"""Tables: their names, their notation, and what is asked or refused."""
+
+import re
+
+import numpy as np
+import pytest
+from file_forms import F_HZ, assert_is_the_resonator, read_text, reflection, rows
+
+from resobench import InputError
+from resobench.analysis.traces import measured_traces
+
+RI = "{hz},{re},{im}"
+HEAD = "Freq(Hz),S11(REAL),S11(IMAG)\n"
+
+WITH_PHASE = {
+    "formatted": ("Freq(Hz),S11 Log Mag(dB),S11 Phase(\xb0)", "{hz},{db},{deg}"),
+    "comment": ("! Stimulus(Hz), S11(Real), S11(Imag)", "{hz}, {re}, {im}"),
+    "linear": ("Frequency,S11_Magnitude (linear),S11_Phase,", "{hz},{mag},{deg},"),
+    "impedance": ("Frequency,S11_Resistance,S11_Reactance", "{hz},{r},{x}"),
+    "prefixed": ("freq[Hz];mag:Trc1_S11;ang:Trc1_S11;", "{hz};{mag};{deg};"),
+    "memory": (
+        "freq;reTrc1_S11;imTrc1_S11;reMem2[Trc1]_S11;imMem2[Trc1]_S11;",
+        "{hz};{re};{im};0.1;0.2;",
+    ),
+    "numbered": (
+        "MS4644B\n!PARAMETER: ,S11 ,S21\n!GRAPH: ,LOGMAG&PHASE ,LOGMAG&PHASE\n"
+        "PNT,FREQ1.GHZ,LOGMAG1,PHASE1.DEG,FREQ2.GHZ,LOGMAG2,PHASE2.DEG",
+        "{n},{ghz},{db},{deg},{ghz},-40,3",
+    ),
+    "two traces": (
+        "!PARAMETER:\tS11\tS11\nPNT\tFREQ1.GHZ\tLOGMAG1\tFREQ2.GHZ\tPHASE2.DEG",
+        "{n}\t{ghz}\t{db}\t{ghz}\t{deg}",
+    ),
+    "units below": ("Freq,S11,S11\nMHz,dB,deg", "{mhz},{db},{deg}"),
+    "bracketed units below": (
+        "Frequency\tMagnitude\tPhase\n[MHz]\t[dB]\t[rad]",
+        "{mhz}\t{db}\t{rad}",
+    ),
+    "settings": (
+        "Name;Sweep;\nSpan;10000000;Hz\nMeasurement;S11;\n\n"
+        "Frequency [Hz];Magnitude [dB];Phase [\xb0]",
+        "{hz};{db};{deg}",
+    ),
+    "functions": ('"L [mm]","Freq [GHz]","re(S(1,1)) []","im(S(1,1)) []"', "3,{ghz},{re},{im}"),
+    "unquoted": ("Freq [GHz],dB(S(1,1)) [],ang_rad(S(1,1)) [rad]", "{ghz},{db},{rad}"),
+    "ruled": (
+        "Frequency / GHz      S1,1/abs,dB      S1,1/arg,degrees\n" + "-" * 60,
+        "{ghz}   {db}   {deg}",
+    ),
+    "analyser": (
+        "Frequency(Hz),Return Loss(dB),Phase(deg),Rs,SWR,Xs,|Z|,Theta",
+        "{hz},{db},{deg},{r},{swr},{x},{z},{zdeg}",
+    ),
+    "positive loss": ("Freq (MHz),Return Loss (dB),Phase (deg)", "{mhz},{rl},{deg}"),
+    "polar impedance": ("f_Hz,|Z| (ohm),Phase (deg)", "{hz},{z},{zdeg}"),
+    "ohms": (
+        "Frequency (Hz);Trace 1: Impedance: Real (\u03a9);Trace 1: Impedance: Imaginary (\u03a9)",
+        "{hz};{r};{x}",
+    ),
+    "admittance": ("MHz G B", "{mhz} {g} {b}"),
+    "index": (",freq_GHz,s11_re,s11_im", "{n},{ghz},{re},{im}"),
+    "camel": ("FreqMHz,MagdB,PhaseDeg,Temperature (deg C)", "{mhz},{db},{deg},21.5"),
+    "glued": ("!freq\tReS11\tImS11", "{hz}\t{re}\t{im}"),
+    "spaced": ("# Frequency (GHz) Magnitude (dB) Phase (deg)", "{ghz} {db} {deg}"),
+    "quadrature": ("f (GHz),I,Q", "{ghz},{re},{im}"),
+    "reordered": ("imag,real,frequency_hz", "{im},{re},{hz}"),
+    "quoted": ('"Frequency"\t"Data Trace Real"\t"Data Trace Imag"', '"{hz}"\t"{re}"\t"{im}"'),
+    "spacer": ("Freq (Hz),S11 (dB),,Freq (Hz),S11 (deg)", "{hz},{db},,{hz},{deg}"),
+    "shouted": ("FREQUENCY (GHZ),S11 (DB),S11 (DEG)", "{ghz},{db},{deg}"),
+    "titled": ("2024-05-01\n50 ohm load\n\n,,\nHz,re,im\n,,", RI),
+}
+WITHOUT_PHASE = {
+    "printed": ("S11 Log Mag\nFrequency (Hz), dB,", "{hz}, {db},"),
+    "loss": ("! DATA Freq,Return Loss\n! FREQ UNIT Hz\n! DATA UNIT dB", "{hz},{rl}"),
+    "swr": ("! DATA Freq,VSWR\n! FREQ UNIT MHz", "{mhz},{swr}"),
+    "linear": ("Format,Lin Mag\nFrequency,Formatted Data", "{hz},{mag}"),
+    "bars": ("Frequency (GHz),|S11|", "{ghz},{mag}"),
+    "short comment": ("# GHz dB", "{ghz} {db}"),
+    "delay": ("! Stimulus(Hz), S11(s), S11(dB)", "{hz}, 1e-9, {db}"),
+}
+
+
+@pytest.mark.parametrize("name", WITH_PHASE)
+def test_names_with_phase(name, tmp_path):
+    head, layout = WITH_PHASE[name]
+    network, said = read_text(tmp_path, head + "\n" + rows(layout))
+    assert_is_the_resonator(network)
+    assert ("several traces of S11" in said) if name == "memory" else not said
+
+
+@pytest.mark.parametrize("name", WITHOUT_PHASE)
+def test_names_without_phase(name, tmp_path):
+    head, layout = WITHOUT_PHASE[name]
+    network, said = read_text(tmp_path, head + "\n" + rows(layout))
+    assert_is_the_resonator(network, phase=False)
+    assert not said
+
+
+def commas(text):
+    return text.replace(".", ",")
+
+
+NOTATIONS = {
+    "semicolons": commas(rows("{hz};{re};{im}")),
+    "tabs": commas(rows("{hz:.0f}\t{re}\t{im}")),
+    "comma and space": commas(rows("{hz:.0f}, {re}, {im}")),
+    "quoted commas": commas(rows('{hz:.0f},"{re}","{im}"')),
+    "comma thousands": rows('"{hz:,.0f}",{re},{im}'),
+    "comma thousands, tabs": rows("{hz:,.2f}\t{re}\t{im}"),
+    "point thousands": commas(rows("{hz:_.2f};{re};{im}")).replace("_", "."),
+    "space thousands": commas(rows("{hz:_.0f};{re};{im}")).replace("_", "\u202f"),
+    "no leading zero": rows("{hz:.0f}. {re} {im}").replace(" 0.", " .").replace("-0.", "-."),
+    "signs": rows("{hz:+.12E},{re:+.12E},{im:+.12E}"),
+    "fortran": rows("{hz:.12e} {re:.12e} {im:.12e}").replace("e", "D"),
+    "typeset minus": rows(RI).replace(",-", ",\u2212"),
+    "complex": rows("{hz} ({re}{im:+}j)"),
+    "complex, spaced": rows("{hz}, {re} {im:+}i"),
+    "bars": rows("| {hz} | {re} | {im} |"),
+    "remarks": rows("{hz} {re} {im} # fine"),
+    "counted": "201\n" + rows(RI),
+    "numbered columns": "0,1,2\n" + rows(RI),
+    "footer": rows(RI) + "End of data\n",
+}
+
+
+@pytest.mark.parametrize("name", NOTATIONS)
+def test_notation_changes_nothing(name, tmp_path):
+    network, said = read_text(tmp_path, NOTATIONS[name], columns="Hz,re,im")
+    assert_is_the_resonator(network)
+    assert (network.params["parameter"], said) == (None, "")
+
+
+def test_traces_stand_in_their_own_places(tmp_path):
+    text = "Freq(Hz),S21(DB),S21(DEG),S33(DB),S33(DEG)\n" + rows("{hz},{db},{deg},-20,90")
+    network, _ = read_text(tmp_path, text)
+    assert [trace.parameter for trace in measured_traces(network)] == ["S21", "S33"]
+    np.testing.assert_allclose(network.s[:, 1, 0], reflection())
+    np.testing.assert_allclose(network.s[:, 2, 2], 0.1j, atol=1e-15)
+
+
+@pytest.mark.parametrize(
+    ("text", "proposal"),
+    [
+        ("Frequency,Real,Imag\n" + rows("{mhz},{re},{im}"), "MHz,re,im"),
+        ("Hz,mag,phase\n" + rows("{hz},{mag},{im}"), "Hz,re,im"),
+        (rows("{n},{ghz},{mag},{deg}"), "skip,GHz,mag,deg"),
+        (rows("{mhz} {r} {x}"), "MHz,r,x"),
+        (rows("{hz} {db}"), "Hz,db"),
+        ("Frequency,Formatted Data\n" + rows("{hz},{deg}"), "Hz,db"),
+    ],
+    ids=["unit", "angle", "index", "ohms", "bare", "unnamed"],
+)
+def test_what_the_file_leaves_open_is_asked(text, proposal, tmp_path):
+    with pytest.raises(InputError, match=f"does not .* try --columns {proposal}$"):
+        read_text(tmp_path, text)
+
+
+@pytest.mark.parametrize(
+    ("text", "guess"),
+    [
+        ("Hz,mag,phase\n" + rows("{hz},{mag},{rad}"), "like radians"),
+        ("Frequency,S11\n" + rows("{hz},{db}"), "taken as dB"),
+    ],
+    ids=["radians", "decibels"],
+)
+def test_a_guess_is_stated(text, guess, tmp_path):
+    network, said = read_text(tmp_path, text)
+    assert_is_the_resonator(network, phase="phase" in text)
+    assert guess in said
+
+
+def test_a_file_that_names_its_columns_is_believed(tmp_path):
+    network, said = read_text(tmp_path, HEAD + rows(RI), columns="GHz,db,deg")
+    assert_is_the_resonator(network)
+    assert "--columns was not used" in said
+
+
+def test_skip_picks_out_columns_and_keeps_their_name(tmp_path):
+    text = "Hz,S11 re,S11 im,S21 re,S21 im\n" + rows("{hz},0.5,0.1,{re},{im}")
+    network, said = read_text(tmp_path, text, columns="Hz,skip,skip,re,im")
+    assert_is_the_resonator(network)
+    assert (network.params["parameter"], said) == ("S21", "")
+
+
+@pytest.mark.parametrize(
+    ("layout", "columns", "doubt"),
+    [
+        ("{hz},{db},{deg}", "Hz,db,rad", "an angle in deg"),
+        ("{hz},{db},{rad}", "Hz,db,deg", "an angle in rad"),
+        ("{hz},{db},0", "Hz,re,im", "all zero"),
+        ("{hz},{db},{deg}", "Hz,db", "2 of 3 columns"),
+    ],
+)
+def test_unlikely_columns_are_questioned(layout, columns, doubt, tmp_path):
+    assert doubt in read_text(tmp_path, rows(layout), columns=columns)[1]
+
+
+@pytest.mark.parametrize(
+    "columns", ["", "re,im", "Hz", "Hz,re", "Hz,GHz,db", "Hz,db,db", "Hz,deg", 3]
+)
+def test_impossible_columns_are_refused(columns, tmp_path):
+    with pytest.raises(InputError, match=r"as --columns.*GHz,re,im"):
+        read_text(tmp_path, rows(RI), columns=columns)
+
+
+@pytest.mark.parametrize("between", ["", "\n", "# again\n", "Sweep 2\n", HEAD])
+def test_concatenated_sweeps_keep_every_measurement(between, tmp_path):
+    network, said = read_text(tmp_path, HEAD + rows(RI) + between + rows("{hz},{re},0.5"))
+    assert "2 sweeps" in said
+    np.testing.assert_array_equal(network.f, np.repeat(F_HZ, 2))
+    np.testing.assert_array_equal(network.s[::2, 0, 0], reflection())
+    np.testing.assert_array_equal(network.s[1::2, 0, 0], reflection().real + 0.5j)
+
+
+def test_markers_beside_the_sweep_are_not_points(tmp_path):
+    markers = "Marker,Freq(Hz),S11(DB),S11(DEG)\n1,2450000001,-9.5,180\n"
+    for text in (markers + HEAD + rows(RI), HEAD + rows(RI) + markers):
+        assert_is_the_resonator(read_text(tmp_path, text)[0])
+
+
+def test_a_spreadsheets_errors_are_not_passed_over_in_silence(tmp_path):
+    network, said = read_text(tmp_path, HEAD + "#VALUE!,0.1,0.2\n" + rows(RI))
+    assert_is_the_resonator(network)
+    assert "1 row(s) from line 2" in said
+
+
+def with_line(number, text):
+    lines = (HEAD + rows(RI)).splitlines()
+    lines[number - 1] = text
+    return "\n".join(lines)
+
+
+@pytest.mark.parametrize("number", [2, 3, 100, 201, 202])
+@pytest.mark.parametrize(
+    "row",
+    ["2.45e9,0.1", "2.45e9,,0.1", "2.45e9,nan,0.1", "2.45e9,0.1x,0.2", "?,0.1,0.2", "2.45e9,a,b"],
+)
+def test_a_spoilt_row_is_named_wherever_it_is(number, row, tmp_path):
+    with pytest.raises(InputError, match=rf"sweep\.txt, line {number}: "):
+        read_text(tmp_path, with_line(number, row))
+
+
+@pytest.mark.parametrize(
+    ("text", "columns", "cause"),
+    [
+        (with_line(100, "sweep interrupted"), None, "line 100: 'sweep interrupted'"),
+        (with_line(202, "2.455e"), None, "line 202"),
+        ("Time(s),S11(DB),S11(DEG)\n" + rows("{n},{db},{deg}"), None, "axis is time"),
+        ("Power(dBm),S11(DB)\n" + rows("{n},{db}"), None, "axis is power"),
+        (HEAD + rows("2.45e9,{re},{im}"), None, "every row is at 2.45e+09 Hz"),
+        (rows(RI), "GHz,re,im", "comes to 2.445e+18 Hz"),
+        (rows(RI), "Hz,mag,deg", "magnitude is negative"),
+        (rows("{hz},{db}"), "Hz,re,im", "the rows have 2"),
+        (commas(rows("{hz:.0f},{re},{im}")), "Hz,re,im", "commas seem both"),
+        (rows("{db}"), "Hz,db", "only one value"),
+        ("Dear all,\nsee attached.\n", None, "no data"),
+    ],
+    ids=lambda value: str(value)[-20:],
+)
+def test_what_is_no_sweep_is_refused(text, columns, cause, tmp_path):
+    with pytest.raises(InputError, match=re.escape(cause)):
+        read_text(tmp_path, text, columns=columns)
