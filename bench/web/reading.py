@@ -1,0 +1,178 @@
+"""One sweep as the live page shows it: curves as numbers, and everything else as finished text."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from datetime import datetime
+from typing import TYPE_CHECKING, Any
+from warnings import WarningMessage
+
+import numpy as np
+
+from resobench.analysis.arrays import Complexes, Floats
+from resobench.analysis.traces import Trace, all_traces, select
+from resobench.errors import InputError, NoMatchError, NoResonanceError
+from resobench.fits import Resonance, fit
+from resobench.matches import match
+from resobench.units import show, show_with_error
+from resobench.web.wording import (
+    FIGURES,
+    describe_settings,
+    design_bandwidth,
+    design_kind,
+    design_length,
+    line_name,
+)
+
+if TYPE_CHECKING:
+    from skrf import Network
+
+CRITICAL_WITHIN = 1.05
+"""A coupling within this factor of 1 is critical: in reflection, a dip deeper than 32 dB."""
+
+_MOST_POINTS = 1200
+_FLOOR = 1e-10  # keeps a perfect null finite in dB
+
+
+@dataclass(frozen=True, eq=False)
+class Reading:
+    """`problem` says why there is no resonance, `view` is for the page and `trend` its history."""
+
+    sweep: Network
+    time: str
+    resonance: Resonance | None
+    problem: str
+    view: dict[str, Any]
+    trend: dict[str, float | None]
+
+
+def take_reading(
+    sweep: Network,
+    fit_options: Mapping[str, Any],
+    match_options: Mapping[str, Any],
+    warned: Sequence[WarningMessage] = (),
+) -> Reading:
+    """Fit and match the sweep. A sweep that cannot be fitted is still worth seeing."""
+    resonance, problem = None, ""
+    try:
+        resonance = fit(sweep, **fit_options)
+    except (NoResonanceError, InputError) as error:
+        problem = str(error)
+    trace = all_traces(sweep)[0]
+    if resonance and resonance.parameter:
+        trace = select(sweep, resonance.parameter)
+    view = _curves(trace, resonance) | {"stub": _stub(sweep, trace, resonance, match_options)}
+    notes = [*view["stub"].pop("doubts", ()), *(str(warning.message) for warning in warned)]
+    trend = {}
+    if resonance:
+        row = resonance.to_dict()
+        trend = {key: row[key] for key in FIGURES}
+        view["figures"] = {key: _figure(row, key) for key in FIGURES}
+        view["coupling"] = _coupling(resonance)
+        notes = [*resonance.advice.values(), *notes]
+    settings = " \u00b7 ".join(
+        text if name in ("Instrument", "Sweep") else f"{name} {text}"
+        for name, text in describe_settings(sweep.params, brief=True).items()
+    )
+    view |= {"notes": list(dict.fromkeys(notes)), "settings": settings}
+    taken = datetime.fromisoformat(sweep.params["time_utc"]).astimezone()
+    return Reading(sweep, f"{taken:%H:%M:%S}", resonance, problem, view, trend)
+
+
+def coupling_verdict(coupling: float | None, sigma: float | None) -> str:
+    """Under, critical or over; unknown where two error bars reach beyond what would be said."""
+    if coupling is None:
+        return "unknown"
+    reach = 2 * (sigma or 0.0)
+    if 1 / CRITICAL_WITHIN <= coupling <= CRITICAL_WITHIN:
+        return "critical" if reach <= CRITICAL_WITHIN - 1 else "unknown"
+    if abs(coupling - 1) <= reach:
+        return "unknown"
+    return "under" if coupling < 1 else "over"
+
+
+def _coupling(resonance: Resonance) -> dict[str, Any]:
+    value, sigma = resonance.coupling, resonance.coupling_sigma
+    if "coupling_ambiguous" in resonance.flags:
+        return {"verdict": "unknown", "value": None, "text": ""}
+    text = "" if value is None else show_with_error(value, sigma)
+    return {"verdict": coupling_verdict(value, sigma), "value": value, "text": text}
+
+
+def _figure(row: Mapping[str, Any], key: str) -> tuple[str, str]:
+    if row[key] is None:
+        return "\u2014", "not known"
+    text = show_with_error(row[key], row[f"{key}_sigma"], FIGURES[key].unit)
+    value, sign, error = text.partition("\u00b1")
+    return value.strip(), sign + error
+
+
+def _stub(
+    sweep: Network, trace: Trace, resonance: Resonance | None, options: Mapping[str, Any]
+) -> dict[str, Any]:
+    if not trace.is_reflection:
+        return {"remark": "A stub is designed from a reflection. Watch S11 or S22 for one."}
+    at = options.get("at") or (resonance and resonance.f0_hz)
+    if not at:
+        return {"remark": "Give --at to match a load that has no resonance."}
+    try:
+        best = match(sweep, param=trace.parameter, **{**options, "at": at})[0]
+    except (NoMatchError, InputError) as error:
+        return {"remark": str(error)}
+    if "already_matched" in best.flags:
+        return {"kind": "none needed", "remark": best.advice["already_matched"]}
+    design = best.to_dict()
+    lengths = [
+        (name, design_length(design, part, 1000), f"{design[f'{part}_wl']:.3f} \u03bb")
+        for part, name in (("distance", "From load"), ("stub", "Length"))
+    ]
+    remark = (
+        f"In {line_name(options)} at {show(best.at_hz, 'Hz', 5)}, {design_bandwidth(design)} wide"
+    )
+    doubts = [text for flag, text in best.advice.items() if flag != "bandwidth_beyond_sweep"]
+    return {"kind": design_kind(design), "lengths": lengths, "remark": remark, "doubts": doubts}
+
+
+def _curves(trace: Trace, resonance: Resonance | None) -> dict[str, Any]:
+    kept = _thinned(trace, resonance)
+    curves: dict[str, Any] = {
+        "parameter": trace.parameter,
+        "smith": resonance.geometry == "reflection" if resonance else bool(trace.is_reflection),
+        "measured": _curve(trace.f_hz[kept], trace.s[kept], resonance),
+    }
+    if resonance:
+        f0_hz, half = resonance.f0_hz, resonance.bandwidth_hz / 2
+        low, high = resonance.window_hz
+        round_the_circle = f0_hz + half * np.tan(np.linspace(-1.55, 1.55, 121))
+        f_hz = np.unique(np.r_[round_the_circle.clip(low, high), np.linspace(low, high, 81)])
+        at_f0 = resonance.model(np.array([f0_hz]))[0]
+        curves["model"] = _curve(f_hz, resonance.model(f_hz), resonance)
+        curves["band_hz"] = (f0_hz - half, f0_hz + half)
+        curves["at_f0"] = (float(at_f0.real), float(at_f0.imag))
+    return curves
+
+
+def _curve(f_hz: Floats, s: Complexes, resonance: Resonance | None) -> dict[str, list[float]]:
+    """The delay is taken out about f0, so that the point at f0 is still the load as measured."""
+    if resonance and resonance.delay_s:
+        turn = -2j if "phase_reversed" in resonance.flags else 2j
+        s = s * np.exp(turn * np.pi * (f_hz - resonance.f0_hz) * resonance.delay_s)
+    db = 20 * np.log10(np.maximum(np.abs(s), _FLOOR))
+    parts = {"f_hz": f_hz, "db": db, "re": s.real, "im": s.imag}
+    return {name: values[np.isfinite(s)].tolist() for name, values in parts.items()}
+
+
+def _thinned(trace: Trace, resonance: Resonance | None) -> np.ndarray:
+    """The points to draw: the highest and lowest of each stretch, and more at the resonance."""
+    every = np.arange(len(trace.s))
+    if len(every) <= _MOST_POINTS:
+        return every
+    size = np.abs(trace.s)
+    kept = [0, len(every) - 1]
+    for stretch in np.array_split(every, _MOST_POINTS // 3):
+        kept += [stretch[size[stretch].argmin()], stretch[size[stretch].argmax()]]
+    if resonance:
+        near = every[np.abs(trace.f_hz - resonance.f0_hz) < 4 * resonance.bandwidth_hz]
+        kept += list(near[:: 1 + 3 * len(near) // _MOST_POINTS])
+    return np.unique(kept)

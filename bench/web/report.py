@@ -1,0 +1,218 @@
+"""A run, or a folder of saved sweeps, as one page to hand on."""
+
+from __future__ import annotations
+
+import json
+import time
+import warnings
+from collections.abc import Callable, Sequence
+from os import PathLike
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+from jinja2 import Environment, PackageLoader, StrictUndefined
+
+from resobench import __version__, matches
+from resobench.acquire.calibration import as_calibration
+from resobench.errors import InputError, ResobenchError, ResobenchWarning
+from resobench.files.atomic import check_writable, write_atomic
+from resobench.output import printable
+from resobench.units import Band, Quantity
+from resobench.web import tables
+from resobench.web.pictures import chosen_rows, fit_picture, trend_pictures
+from resobench.web.record import Record, gather
+from resobench.web.series import Row, follow
+from resobench.web.wording import duration, line_name, when
+
+if TYPE_CHECKING:
+    from resobench.acquire.calibration import Calibration
+
+__all__ = ["report"]
+
+TABLE_BYTES = 11_000_000
+"""What the results by file may take. With the limits on pictures, a report stays under 20 MB."""
+
+_SHORT = 25  # results of up to this many rows come first, and need no summary
+_LONG = 500  # and of more than this are folded away, or the page would print as a book
+_LONGEST_TEXT = 1000
+
+_STATES = {
+    "finished": "It finished.",
+    "stopped": "It was stopped before its end.",
+    "failed": "It ended in a failure.",
+    "unfinished": "It has not finished: it is still going, or was killed.",
+}
+
+
+def report(
+    folder: str | PathLike[str],
+    *,
+    out: str | PathLike[str],
+    overwrite: bool = False,
+    columns: str | None = None,
+    cal: Calibration | str | PathLike[str] | None = None,
+    all: bool | None = None,
+    param: str | None = None,
+    geometry: str | None = None,
+    method: str | None = None,
+    thru: float | None = None,
+    delay: Quantity | None = None,
+    band: Band | None = None,
+    lossy_coupling: bool | None = None,
+    at: Quantity | None = None,
+    stub: str | None = None,
+    vf: float | None = None,
+    cable: str | None = None,
+) -> Path:
+    """Write one self-contained HTML page about a run or a folder of sweeps, and give its path.
+
+    A run is reported as it was recorded. Other sweeps are fitted now, with the keywords of
+    `replay`, and those that are plotted get a stub, with `at`, `stub`, `vf` and `cable`.
+    """
+    if Path(out).suffix.lower() not in (".html", ".htm"):
+        raise InputError(f"Cannot save a report as {out}. End the name in .html.")
+    check_writable(out, overwrite=overwrite)
+    fitting = _given(columns=columns, all=all, param=param, geometry=geometry, method=method)
+    fitting |= _given(thru=thru, delay=delay, band=band, lossy_coupling=lossy_coupling)
+    fitting |= _given(cal=cal and as_calibration(cal))
+    matching = _given(at=at, stub=stub, vf=vf, cable=cable)
+    matches.check_options(**matching)
+    record = gather(Path(folder), fitting, matching)
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore", ResobenchWarning)  # each was given at the first fit
+        page = _render(record)
+    return write_atomic(out, page.encode(), overwrite=overwrite)
+
+
+def _given(**keywords: Any) -> dict[str, Any]:
+    return {key: value for key, value in keywords.items() if value is not None}
+
+
+def _legible(text: object) -> str:
+    """Control characters and undecodable bytes spelt out. The template escapes the rest."""
+    whole = str(text)
+    return printable(whole[:_LONGEST_TEXT]) + "\u2026" * (len(whole) > _LONGEST_TEXT)
+
+
+def _render(record: Record) -> str:
+    templates = Environment(
+        loader=PackageLoader("resobench.web"),
+        autoescape=True,
+        undefined=StrictUndefined,
+        trim_blocks=True,
+    )
+    templates.filters["legible"] = _legible
+    line = vars(templates.get_template("table.html").module)["line"]
+    headers, cells = tables.results(record)
+    lines = _within_budget(record.rows, lambda row: line(cells(row)))
+    timed = all(row["time_s"] for row in record.rows if row["f0_hz"])
+    in_order = sorted(record.rows, key=lambda row: row["time_s"] or 0) if timed else record.rows
+    series = follow(in_order, planned=record.run is not None)
+    chosen = chosen_rows(record)
+    designs, remarks = _matches(record, [row for row, _ in chosen])
+    trends, trends_left_out = trend_pictures(record, series)
+    run = record.run
+    return templates.get_template("report.html").render(
+        _heading(record),
+        planned=run is not None,
+        short=len(record.rows) <= _SHORT,
+        long=len(lines) > _LONG,
+        limits=tables.limits(record),
+        latest=tables.latest(series),
+        trouble=[lines[id(row)] for row in _troubled(record.rows) if id(row) in lines],
+        result_headers=headers,
+        result_rows=[lines[id(row)] for row in record.rows if id(row) in lines],
+        rows_left_out=len(record.rows) - len(lines),
+        flags=tables.flags(record.rows, designs),
+        trends=trends,
+        trends_left_out=trends_left_out,
+        repeats=tables.repeats(series),
+        designs=tables.designs(designs),
+        match_remarks=remarks,
+        settings=tables.settings(record.sweeps),
+        analysis=", ".join(_flag(*option) for option in record.options.items()),
+        gaps=tables.gaps(run.gaps if run else []),
+        failures=tables.messages(run.failures if run else []),
+        notes=tables.messages(run.notes) if run else tables.warnings(record.sweeps),
+        fits=[fit_picture(record, row, reason) for row, reason in chosen],
+        fits_sampled=any(reason for _, reason in chosen),
+        plan=run and (run.plan_text or json.dumps(run.plan, indent=2)).expandtabs(4).splitlines(),
+        made=f"Made by resobench {__version__} at {when(time.time())} UTC.",
+    )
+
+
+def _flag(key: str, value: object) -> str:
+    if key == "cal":
+        return "a calibration on the host"
+    return f"--{key.replace('_', '-')}" + ("" if value is True else f" {value}")
+
+
+def _troubled(rows: Sequence[Row]) -> list[Row]:
+    """Broken limits first, then sweeps that failed, then flags."""
+    found = (row for row in rows if row.get("broken_limits") or row["error"] or row["flags"])
+    return sorted(found, key=lambda row: (not row.get("broken_limits"), not row["error"]))
+
+
+def _within_budget(rows: Sequence[Row], line: Callable[[Row], str]) -> dict[int, str]:
+    """The table's lines by the id of their rows. If some must go, it is the sound ones."""
+    lines: dict[int, str] = {}
+    size = 0
+    for row in (*_troubled(rows), *rows):
+        if id(row) not in lines:
+            text = line(row)
+            size += len(text.encode())
+            if size > TABLE_BYTES:
+                break
+            lines[id(row)] = text
+    return lines
+
+
+def _heading(record: Record) -> dict[str, Any]:
+    run, total = record.run, len(record.sweeps)
+
+    def sweeps_with(key: str) -> int:
+        return len({row["number"] for row in record.rows if row.get(key)})
+
+    overview = f"A run of resobench. {_STATES[run.state]}" if run else "A folder of saved sweeps."
+    if times := [row["time_s"] for row in record.sweeps if row["time_s"]]:
+        first, last = min(times), max(times)
+        period = f"from {when(first)} to {when(last)} UTC ({duration(last - first)})"
+        overview += f" Measured {period if last > first else f'at {when(first)} UTC'}."
+    counts = [
+        ("sweep" if total == 1 else "sweeps", total, False),
+        ("fitted", sweeps_with("f0_hz"), False),
+        ("flagged", sweeps_with("flags"), False),
+        ("with an error", sweeps_with("error"), True),
+    ]
+    broken, verdict = sweeps_with("broken_limits"), ""
+    if run:
+        counts.append(("gap" if len(run.gaps) == 1 else "gaps", len(run.gaps), True))
+        if broken:
+            verdict = f"FAIL: {broken:,} of {total:,} {counts[0][0]} broke a limit."
+        elif run.limits:
+            so_far = "" if run.state == "finished" else " so far"
+            verdict = f"PASS{so_far}: every limit was met."
+    title = _legible(record.folder.resolve().name or record.folder)
+    return {"title": title, "overview": overview, "counts": counts, "verdict": verdict}
+
+
+def _matches(record: Record, plotted: Sequence[Row]) -> tuple[tables.Designs, list[str]]:
+    """The designs by load, and what to say of them."""
+    if record.run:
+        found = record.run.matches
+        return found, ["From the last sweep of each measurement, best first."] * bool(found)
+    designs, refusals = {}, []
+    for row in plotted:
+        at = record.matching.get("at") or (row["geometry"] == "reflection" and row["f0_hz"])
+        if not at:
+            continue
+        try:
+            sweep, _ = record.reopen(row)
+            options = {**record.matching, "at": at, "param": row["parameter"]}
+            name = f"{row['number']}. {row['name']}"
+            designs[name] = [matches.match(sweep, **options)[0].to_dict()]
+        except ResobenchError as error:
+            refusals.append(f"No match for {row['name']}: {error}")
+    line = line_name(record.matching)
+    remark = f"The best shunt stub for each sweep that is plotted below, in {line}."
+    return designs, [remark] * bool(designs) + refusals

@@ -1,0 +1,150 @@
+// The three charts. Only numbers are handed to Plotly, which would read markup in text.
+
+const HISTORY_S = 120;
+const SMITH_STEPS = [0.2, 0.5, 1, 2, 5];
+const UNITS = [[1e9, "GHz"], [1e6, "MHz"], [1e3, "kHz"], [1, "Hz"]];
+
+const style = getComputedStyle(document.documentElement);
+const colour = (name) => style.getPropertyValue(`--${name}`).trim();
+const rem = (count) => count * parseFloat(style.fontSize);
+const unitFor = (hertz) => UNITS.find(([size]) => hertz >= size) ?? UNITS.at(-1);
+const scaled = (values, size, origin = 0) => values.map((v) => (v === null ? v : (v - origin) / size));
+const axis = (more) => ({ gridcolor: colour("grid"), zeroline: false, nticks: 5, ...more });
+
+function curve(x, y, name, width, more) {
+  return { x, y, mode: "lines", line: { color: colour(name), width: rem(width) }, ...more };
+}
+
+function draw(id, heading, data, layout) {
+  const box = document.querySelector(`#${id} > div`);
+  document.querySelector(`#${id} h2`).textContent = heading;
+  const frame = {
+    width: box.clientWidth,
+    height: box.clientHeight,
+    margin: { l: rem(4.6), r: rem(1.6), t: rem(0.4), b: rem(2) },
+    font: { color: colour("soft"), size: rem(1.15), family: "inherit" },
+    paper_bgcolor: "transparent",
+    plot_bgcolor: "transparent",
+    showlegend: false,
+  };
+  Plotly.react(box, data, { ...frame, ...layout }, { staticPlot: true });
+}
+
+// An axis keeps its range while the data fit it well, so that the trace moves and the grid does not.
+const ranges = new Map();
+function steadyRange(name, values, leastSpan) {
+  const known = values.filter((value) => value !== null);
+  if (!known.length) return ranges.get(name) ?? [-1, 1];
+  const [low, high] = [Math.min(...known), Math.max(...known)];
+  const span = Math.max(high - low, leastSpan);
+  const old = ranges.get(name);
+  if (!old || low < old[0] || high > old[1] || old[1] - old[0] > 2 * span) {
+    ranges.set(name, [(low + high) / 2 - 0.62 * span, (low + high) / 2 + 0.62 * span]);
+  }
+  return ranges.get(name);
+}
+
+export function drawTrace({ parameter, measured, model, band_hz }) {
+  const [first, last] = [measured.f_hz[0], measured.f_hz.at(-1)];
+  // Ticks that share five leading digits cannot be told apart from across the room.
+  const origin = last - first < last / 2000 ? Number(((first + last) / 2).toPrecision(10)) : 0;
+  const [size, unit] = unitFor(origin ? (last - first) / 2 : last);
+  const [originSize, originUnit] = unitFor(origin);
+  const from = origin ? ` from ${Number((origin / originSize).toPrecision(10))} ${originUnit}` : "";
+  const x = (f_hz) => scaled(f_hz, size, origin);
+  const data = [curve(x(measured.f_hz), measured.db, "measured", 0.36)];
+  const shapes = [];
+  if (model) {
+    data.push(curve(x(model.f_hz), model.db, "model", 0.14));
+    const [x0, x1] = x(band_hz);
+    const paint = { fillcolor: colour("model"), opacity: 0.14, line: { width: 0 }, layer: "below" };
+    shapes.push({ type: "rect", x0, x1, yref: "paper", y0: 0, y1: 1, ...paint });
+  }
+  draw("trace", `|${parameter}|${model ? " and fit" : ""} in dB, against ${unit}${from}`, data, {
+    xaxis: axis({ range: x([first, last]) }),
+    yaxis: axis({ range: steadyRange("db", measured.db, 1) }),
+    shapes,
+  });
+}
+
+// Joins curves, each a function from [-1, 1] to a point, into one broken line.
+function gridOf(curves) {
+  const steps = Array.from({ length: 121 }, (_, i) => i / 60 - 1);
+  const points = curves.flatMap((at) => [...steps.map(at), [null, null]]);
+  return [points.map(([x]) => x), points.map(([, y]) => y)];
+}
+
+const ring = (middle, radius) => (t) => [
+  middle + radius * Math.cos(Math.PI * t),
+  radius * Math.sin(Math.PI * t),
+];
+const reactance = (x) => (t) => {
+  const r = Math.tan(((t + 1) * Math.PI) / 4.0001);
+  const size = (r + 1) ** 2 + x ** 2;
+  return [(r ** 2 - 1 + x ** 2) / size, (2 * x) / size];
+};
+const SMITH = gridOf([
+  ...[0, ...SMITH_STEPS].map((r) => ring(r / (1 + r), 1 / (1 + r))),
+  ...[0, ...SMITH_STEPS, ...SMITH_STEPS.map((x) => -x)].map(reactance),
+]);
+const POLAR = gridOf([...[0.25, 0.5, 0.75, 1].map((r) => ring(0, r)), (t) => [t, 0], (t) => [0, t]]);
+
+export function drawCircle({ smith, measured, model, at_f0 }) {
+  const reach = Math.max(...measured.re.map((re, i) => Math.hypot(re, measured.im[i])), 1e-9);
+  const decade = 10 ** Math.floor(Math.log10(reach));
+  const rim = smith ? 1 : decade * [1, 2, 5, 10].find((step) => 1.04 * step * decade >= reach);
+  const [gridX, gridY] = (smith ? SMITH : POLAR).map((values) => scaled(values, 1 / rim));
+  const data = [curve(gridX, gridY, "grid", 0.08), curve(measured.re, measured.im, "measured", 0.36)];
+  const dot = (x, y, name, symbol) => ({
+    x: [x], y: [y], mode: "markers", marker: { color: colour(name), size: rem(1.1), symbol },
+  });
+  if (smith) data.push(dot(0, 0, "good", "cross"));
+  if (model) data.push(curve(model.re, model.im, "model", 0.14), dot(...at_f0, "text", "circle"));
+  const edge = 1.06 * Math.max(rim, reach > 1.06 * rim ? Number(reach.toPrecision(2)) : 0);
+  const chart = smith ? "Smith chart" : `Polar, rim ${Number(rim.toPrecision(1))}`;
+  draw("circle", `${chart}${model ? ", delay removed" : ""}`, data, {
+    margin: { l: 0, r: 0, t: 0, b: 0 },
+    xaxis: { visible: false, range: [-edge, edge], constrain: "domain" },
+    yaxis: { visible: false, range: [-edge, edge], constrain: "domain", scaleanchor: "x" },
+  });
+}
+
+export const recent = (history, now_s) => history.filter((point) => point.t_s > now_s - HISTORY_S);
+
+export function drawHistory(history, now_s) {
+  const column = (key) => history.map((point) => point[key] ?? null);
+  const x = scaled(column("t_s"), 1, now_s);
+  const f0 = column("f0_hz");
+  const latest = f0.findLast((value) => value !== null) ?? 0;
+  const [low, high] = steadyRange("f0", f0, latest * 1e-11);
+  const digits = Math.max(2, Math.ceil(Math.log10(Math.abs(high) / (high - low))) + 1);
+  const origin = Number(((low + high) / 2).toPrecision(digits));
+  const [size, unit] = unitFor((high - low) / 2);
+  const [originSize, originUnit] = unitFor(origin);
+  const from = `${Number((origin / originSize).toPrecision(digits))} ${originUnit}`;
+  const keys = ["q_ext", "q_0", "q_t"];
+  const qs = keys.flatMap(column).filter((value) => value !== null);
+  const line = (y, name, more) => {
+    // A lone point between two gaps has no line to show it.
+    const alone = (value, i) => (value !== null && y[i - 1] == null && y[i + 1] == null ? rem(0.4) : 0);
+    const sizes = y.map(alone);
+    const marks = sizes.some(Boolean) ? { mode: "lines+markers", marker: { size: sizes } } : {};
+    return curve(x, y, name, 0.18, { ...marks, ...more });
+  };
+  const data = [
+    line(scaled(f0, size, origin), "measured"),
+    ...keys.map((key) => line(column(key), key, { yaxis: "y2" })),
+  ];
+  const wide = Math.max(...qs) > 10 * Math.min(...qs);
+  const heading = latest ? `History of f0, in ${unit} from ${from}, and of the Qs` : "History";
+  draw("history", heading, data, {
+    xaxis: axis({ range: [Math.min(x[0] ?? 0, -15), 0], ticksuffix: " s", anchor: "y2" }),
+    yaxis: axis({ domain: [0.54, 1], range: scaled([low, high], size, origin), visible: latest > 0 }),
+    yaxis2: axis({
+      domain: [0, 0.46],
+      visible: latest > 0,
+      exponentformat: "SI",
+      ...(wide ? { type: "log", dtick: 1 } : { range: steadyRange("q", qs, 0.1), nticks: 4 }),
+    }),
+  });
+}

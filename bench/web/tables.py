@@ -1,0 +1,266 @@
+"""The report's tables, as plain text for the template to escape."""
+
+from collections import Counter
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from dataclasses import dataclass
+from typing import Any, NamedTuple
+
+from resobench import fits, matches
+from resobench.match_design import decibels
+from resobench.runs.recorded import Event
+from resobench.units import show, show_with_error
+from resobench.web.record import Record, seconds_of
+from resobench.web.series import Row, Series, scatter
+from resobench.web.wording import (
+    FIGURES,
+    describe_settings,
+    design_bandwidth,
+    design_kind,
+    design_length,
+    duration,
+    series_name,
+    trace_name,
+    when,
+)
+
+Designs = Mapping[str, Sequence[Mapping[str, Any]]]
+
+_NAMES = {key: figure.name for key, figure in FIGURES.items()} | {"coupling": "Coupling"}
+_UNITS = {"hz": "Hz", "s": "s", "m": "m", "ohm": "ohm"}
+_PLAIN_UNITS = {"db": "dB", "dbm": "dBm", "wl": "\u03bb"}
+_SET_UP = ("instrument", "resource", "ifbw_hz", "averages", "correction", "calibration")
+_RANGE = ("start_hz", "stop_hz", "points")
+
+
+class Cell(NamedTuple):
+    """`style` is a class in the template: text that may wrap, or a figure that is `broken`."""
+
+    text: str
+    style: str = ""
+    span: int = 1
+
+
+@dataclass(frozen=True)
+class Table:
+    headers: Sequence[str]
+    rows: Sequence[Sequence[Cell]]
+
+    def __bool__(self) -> bool:
+        return bool(self.rows)
+
+
+def _words(text: object) -> Cell:
+    return Cell("" if text is None else str(text), "text")
+
+
+def name_of(key: str) -> str:
+    """A result's heading: `match_return_loss_db` is "match return loss"."""
+    stem, _, suffix = key.rpartition("_")
+    return _NAMES.get(key, (stem if suffix in _UNITS | _PLAIN_UNITS else key).replace("_", " "))
+
+
+def quantity(key: str, value: Any, sigma: float | None = None, digits: int = 5) -> str:
+    """A value with the unit that its key ends in."""
+    suffix = key.removesuffix("_sigma").rpartition("_")[2]
+    if not isinstance(value, int | float):
+        return "-" if value is None else str(value)
+    if key.endswith("return_loss_db") and digits == 5:
+        return decibels(value)
+    if suffix in _PLAIN_UNITS:
+        return f"{value:.4g} {_PLAIN_UNITS[suffix]}"
+    unit = _UNITS.get(suffix, "")
+    return show_with_error(value, sigma, unit) if sigma else show(value, unit, digits)
+
+
+def results(record: Record) -> tuple[list[str], Callable[[Row], list[Cell]]]:
+    """The headers of the results by file, and what makes the cells of a row."""
+    rows = record.rows
+
+    def differs(*keys: str) -> bool:
+        return len({tuple(row.get(key) for key in keys) for row in rows if row["f0_hz"]}) > 1
+
+    before: dict[str, Callable[[Row], Cell]] = {
+        "No.": lambda row: Cell(str(row["number"])),
+        "File": lambda row: Cell(row["name"], "file"),
+    }
+    if any(row["time_s"] for row in rows):
+        before["Time (UTC)"] = lambda row: Cell(when(row["time_s"]), "time")
+    if differs("power_dbm"):
+        before["Power"] = lambda row: Cell(quantity("power_dbm", row.get("power_dbm")))
+    if differs("parameter", "geometry"):
+        before["Trace"] = lambda row: Cell(trace_name(row), "time")
+    limited = (key for bounds in record.limits.values() for key in bounds if key != "flags")
+    keys = list(dict.fromkeys([*_NAMES, *limited]))
+
+    def cells(row: Row) -> list[Cell]:
+        made = [cell(row) for cell in before.values()]
+        made += [_words(quantity("", row.get(key))) for key in record.columns]
+        if row["error"] and not any(row.get(key) for key in keys):
+            made.append(Cell(row["error"], "text", len(keys)))
+            return [*made, _remarks(row | {"error": None})]
+        return [*made, *(_figure(row, key) for key in keys), _remarks(row)]
+
+    last = "Limits and flags" if record.limits else "Flags"
+    return [*before, *record.columns, *map(name_of, keys), last], cells
+
+
+def _figure(row: Row, key: str) -> Cell:
+    text = quantity(key, row.get(key), row.get(f"{key}_sigma"))
+    if key == "q_0" and row.get("q_0_overcoupled"):
+        other = quantity(key, row["q_0_overcoupled"], row.get("q_0_overcoupled_sigma"))
+        return Cell(f"{text} or {other}", "time")
+    return Cell(text, "broken" if key in (row.get("broken_limits") or ()) else "")
+
+
+def _remarks(row: Row) -> Cell:
+    broken = ", ".join(map(name_of, row.get("broken_limits") or ()))
+    verdict = f"FAIL ({broken})" if broken else row.get("passed") and "pass"
+    parts = [verdict, ", ".join(row["flags"] or ()), row["error"]]
+    return Cell("; ".join(filter(None, parts)), "text broken" if broken else "text")
+
+
+def latest(all_series: Iterable[Series]) -> Table:
+    rows = [
+        [_words(series_name(series)), Cell(str(len(series.rows)))]
+        + [_figure(series.rows[-1], key) for key in _NAMES]
+        for series in all_series
+    ]
+    return Table(["Resonance", "Sweeps", *_NAMES.values()], rows)
+
+
+def limits(record: Record) -> Table:
+    broken = Counter(
+        (row["measurement"], key) for row in record.rows for key in row.get("broken_limits") or ()
+    )
+    counts = Counter(row.get("measurement") for row in record.rows)
+    rows = []
+    for name, limited in record.limits.items():
+        for key, bounds in limited.items():
+            failed = broken[name, key]
+            verdict = f"broken by {failed} of {counts[name]}" if failed else "met"
+            rows.append(
+                [_words(name), _words(name_of(key))]
+                + [Cell(quantity(key, bounds.get(end), digits=12)) for end in ("min", "max")]
+                + [Cell(verdict, "broken" if failed else "")]
+            )
+    return Table(["Measurement", "Result", "At least", "At most", "Verdict"], rows)
+
+
+def repeats(all_series: Iterable[Series]) -> Table:
+    rows = []
+    for series in all_series:
+        groups = series.by_power()
+        for group in groups:
+            name = series_name(series)
+            if len(groups) > 1:
+                name += f", {quantity('power_dbm', group.rows[0].get('power_dbm'))}"
+            for key, figure in FIGURES.items():
+                found = scatter(*map(group.column, (key, f"{key}_sigma", "time_s")))
+                if found is None:
+                    continue
+                spreads = (found.overall, found.local, found.error_bar)
+                mean = show_with_error(found.mean, found.overall, figure.unit).partition(" \u00b1")
+                texts = [figure.name, str(found.count), mean[0]]
+                texts += [show(spread, figure.unit, 3) for spread in spreads]
+                texts.append("-" if found.ratio is None else f"{found.ratio:.2f}")
+                rows.append([_words(name), *map(Cell, texts)])
+                name = ""
+    headers = ["Resonance", "Result", "Repeats", "Mean", "Scatter", "Less drift", "Error bar"]
+    return Table([*headers, "Ratio"], rows)
+
+
+def flags(rows: Iterable[Row], found: Designs) -> Table:
+    """Each flag that was raised, with its advice. A later release may have raised unknown ones."""
+    names = [name for row in rows for name in row["flags"]]
+    names += [name for some in found.values() for design in some for name in design["flags"]]
+    advice = {**matches.ADVICE, **fits.ADVICE}
+    counts = Counter(names).most_common()
+    cells = [[Cell(name), Cell(str(count)), _words(advice.get(name))] for name, count in counts]
+    return Table(["Flag", "Times", "Meaning"], cells)
+
+
+def designs(found: Designs) -> Table:
+    def length(design: Mapping[str, Any], part: str) -> str:
+        if design.get(f"{part}_m") is None:
+            return ""
+        return f"{design_length(design, part)} ({design[f'{part}_wl']:.4f} \u03bb)"
+
+    def texts(design: Mapping[str, Any]) -> dict[str, str]:
+        impedance = design.get("line_ohm") or design.get("stub_ohm")
+        return {
+            "At": show(design["at_hz"], "Hz", 7),
+            "Network": design_kind(design),
+            "From the load": length(design, "distance"),
+            "Length": length(design, "stub"),
+            "Spacing": length(design, "spacing"),
+            "Second stub": length(design, "stub2"),
+            "Impedance": show(impedance, "ohm") if impedance else "",
+            "Return loss": decibels(design["return_loss_db"]),
+            "Bandwidth": design_bandwidth(design),
+            "Flags": ", ".join(design["flags"]),
+        }
+
+    return _sparse(
+        {"Load": "" if place else name} | texts(design)
+        for name, some in found.items()
+        for place, design in enumerate(some)
+    )
+
+
+def _sparse(rows: Iterable[Mapping[str, str]]) -> Table:
+    """A table without the columns that are empty throughout."""
+    rows = list(rows)
+    keys = [key for key in (rows[0] if rows else ()) if any(row[key] for row in rows)]
+    styles = {"Load": "file", "Flags": "text"}
+    return Table(keys, [[Cell(row[key], styles.get(key, "time")) for key in keys] for row in rows])
+
+
+def settings(sweeps: Iterable[Row]) -> Table:
+    """A block for each set-up. The range and the power may move within one."""
+    groups: dict[tuple[str, ...], list[Row]] = {}
+    for row in sweeps:
+        if "settings" in row:
+            set_up = repr([row["settings"].get(key) for key in _SET_UP])
+            groups.setdefault((row.get("measurement") or "", set_up), []).append(row)
+    rows = []
+    for (measurement, _), group in groups.items():
+        described = describe_settings(group[-1]["settings"])
+        ranges = {repr([row["settings"].get(key) for key in _RANGE]) for row in group}
+        if len(ranges) > 1 and "Sweep" in described:
+            described["Sweep"] += f" (the last of {len(ranges)} ranges)"
+        if len(powers := {row["power_dbm"] for row in group} - {None}) > 1:
+            described["Power"] = f"{min(powers):g} to {max(powers):g} dBm"
+        name = measurement or group[0]["name"] + f" and {len(group) - 1} more" * (len(group) > 1)
+        if measurement and sum(key[0] == measurement for key in groups) > 1:
+            name += f", {len(group)} from no. {group[0]['number']}"
+        for setting, value in described.items():
+            rows.append([_words(name), Cell(setting), _words(value)])
+            name = ""
+    return Table(["Sweeps", "Setting", "As read back"], rows)
+
+
+def gaps(events: Iterable[Event]) -> Table:
+    def cells(gap: Event) -> list[Cell]:
+        start, end = seconds_of(gap.time_utc), seconds_of(gap.end_utc)
+        length = duration(end - start) if start and end else "not ended"
+        texts = [when(start), when(end), length, quantity("", gap.missed_slots)]
+        return [*map(Cell, texts), _words(gap.message)]
+
+    return Table(["From (UTC)", "To", "Length", "Slots missed", "Cause"], [*map(cells, events)])
+
+
+def messages(events: Iterable[Event]) -> Table:
+    """Each message once, however often it came."""
+    times: dict[str, list[float | None]] = {}
+    for event in events:
+        times.setdefault(event.message, []).append(seconds_of(event.time_utc))
+    rows = [
+        [Cell(when(seen[0])), Cell(when(seen[-1])), Cell(str(len(seen))), _words(message)]
+        for message, seen in times.items()
+    ]
+    return Table(["First (UTC)", "Last", "Times", "Message"], rows)
+
+
+def warnings(sweeps: Iterable[Row]) -> Table:
+    counts = Counter(note for row in sweeps for note in row["warnings"])
+    return Table(["Times", "Warning"], [[Cell(str(n)), _words(note)] for note, n in counts.items()])
