@@ -53,7 +53,8 @@ def wrapped_unit(angles: Floats) -> str | None:
 def propose(table: Floats) -> str:
     """The likeliest `--columns`, going by the size of the numbers alone."""
     table = np.nan_to_num(table, posinf=0, neginf=0)
-    counted = table.shape[1] > 2 and table[0, 0] in (0, 1) and (np.diff(table[:, 0]) == 1).all()
+    counts = table[0, 0] in (0, 1) and (np.diff(table[:, 0]) == 1).all()
+    counted = table.shape[1] > 2 and (counts or not table[:, 0].any())
     f, first, *rest = table.T[int(counted) :]
     unit = "Hz" if f.max() >= 1e5 else "MHz" if f.max() > 120 else "GHz"
     size = "db" if first.min() < 0 else "mag"

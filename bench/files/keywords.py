@@ -29,7 +29,7 @@ class Keywords:
     ports: int
     points: int | None
     shape: str
-    by_rows: bool
+    order: str | None
     ohms: tuple[complex, ...]
 
 
@@ -52,7 +52,7 @@ def is_option_line(words: Words) -> bool:
     return not unknown or (len(tokens) <= 5 and "s" in tokens and not {*tokens}.isdisjoint(_FORMS))
 
 
-def parse_options(words: Words) -> Options:
+def parse_options(words: Words, notes: list[str]) -> Options:
     tokens = _tokens(words)
     if len(tokens) > 2 and tokens[0] in _OTHER_AXES and tokens[1] in _KINDS:
         raise Fault(
@@ -64,7 +64,10 @@ def parse_options(words: Words) -> Options:
     for token in tokens:
         groups = (("unit", HERTZ), ("kind", _KINDS), ("form", _FORMS), ("r", ("r",)))
         role = next((role for role, members in groups if token in members), None)
-        if "r" in found and _OHMS.fullmatch(token):
+        if "r" in found and re.fullmatch(r"0\.?0*", token):  # a solver's ports, not renormalised
+            notes.append("the option line gives no true reference (R 0), so 50 ohm was taken.")
+            ohms.append(USUAL_OHMS)
+        elif "r" in found and _OHMS.fullmatch(token):
             ohms.append(_impedance(token, words))
         elif role is None or found.setdefault(role, token) != token:
             raise Fault(
@@ -124,7 +127,7 @@ def find_keywords(sheet: Sheet) -> tuple[Keywords | None, Sheet]:
         ohms = tuple(_impedance(str(cell), words) for cell in (*cells, *below.values.tolist()))
         if len(ohms) != ports:
             raise Fault(f"[Reference] gives {len(ohms)} value(s) for {ports} port(s).", words.line)
-    return Keywords(ports, points, shape, order == "12_21", ohms), data
+    return Keywords(ports, points, shape, order, ohms), data
 
 
 def _unmarked_data(sheet: Sheet, found: dict[str, tuple[Words, Sheet]]) -> Sheet:

@@ -60,7 +60,7 @@ _CELLS = [
 ]
 _FACT = re.compile(
     r"(freq(?:uency)? units?|x units?|data units?|y units?|(?:trace |data )?format|graph"
-    r"|meas(?:urement)?(?: type)?|parameter)(?=[\s:=,;])[\s:=,;\"]+(.*)",
+    r"|meas(?:urement)?(?: type)?|parameter)(?=[\s:=,;\"])[\s:=,;\"]+(.*)",
     re.IGNORECASE,
 )
 _MAKERS = re.compile(

@@ -112,7 +112,7 @@ def _with_decibels(table: Table, notes: list[str]) -> list[Column]:
     filled = [
         i
         for i, column in enumerate(columns)
-        if column.role not in ("frequency", "other") and table.values[:, i].any()
+        if column.role not in ("frequency", "other") and np.nan_to_num(table.values[:, i]).any()
     ]
     lone = len({columns[i].parameter for i in filled}) == len(filled)
     if lone and all(columns[i].role == "unnamed" and not columns[i].foreign for i in filled):

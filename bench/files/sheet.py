@@ -123,8 +123,45 @@ def skipped_rows(sheet: Sheet) -> list[str]:
 
 
 def scan(data: bytes) -> Sheet:
-    """Split decoded text. Only lines with letters in them are looked at one by one."""
+    """Split decoded text. A column of text, such as the time of each row, reads as NaN."""
     _check_line_lengths(data)
+    sheet = _scan(data)
+    prose = [words for words in sheet.words if not words.is_comment]
+    if len(prose) > max(len(sheet.lines), 4):
+        masked = _without_text_columns(data, prose[len(prose) // 2].text)
+        return sheet if masked is data else _scan(masked)
+    return sheet
+
+
+def _without_text_columns(data: bytes, typical: str) -> bytes:
+    """The text with "nan" in the cells that hold text in the typical row, in all rows like it."""
+    mark = next((mark for mark in ";\t," if mark in typical), None)
+    if mark is None or len(typical) > 4096:
+        return data
+
+    def cut(line: str) -> list[str]:
+        return re.findall(f'(?:"[^"]*+"|[^{mark}])*+{mark}', line.strip(" ") + mark)
+
+    def is_number(cell: str) -> bool:
+        return bool(_NUMBER.fullmatch(cell[:-1].strip(' "').replace(",", ".")))
+
+    texts = {i for i, cell in enumerate(cut(typical)) if cell[:-1].strip() and not is_number(cell)}
+    numbers = {i for i, cell in enumerate(cut(typical)) if is_number(cell)}
+    if len(numbers) < 2:
+        return data
+
+    def masked(line: str) -> str:
+        cells = cut(line)
+        if len(cells) <= max(numbers) or not all(is_number(cells[i]) for i in numbers):
+            return line
+        cells += [mark] * (max(texts, default=0) + 1 - len(cells))
+        return "".join(f"nan{mark}" if i in texts else cell for i, cell in enumerate(cells))
+
+    return "\n".join(map(masked, data.decode().split("\n"))).encode()
+
+
+def _scan(data: bytes) -> Sheet:
+    """Only lines with letters in them are looked at one by one."""
     rows, words = _lift_words(data)
     pieces: list[tuple[Floats, Integers]] = []
     total = 0

@@ -144,7 +144,7 @@ def _tables(blocks: list[_Block]) -> list[Table]:
 
 
 def _runs_on(table: Table, rows: Sheet) -> bool:
-    """Whether the first column goes on as before, so that the text above is no new sweep's title."""
+    """Whether the first column goes on as before, so that no new sweep starts here."""
     steps = np.diff([*table.values[-2:, 0], rows.values[0]])
     return len(steps) < 2 or bool(0 < steps[1] / (steps[0] or np.inf) < 10)
 
@@ -181,7 +181,7 @@ def _as_told(table: Table, given: list[Column], notes: list[str]) -> Table:
             "Export again with semicolons, or with decimal points.",
             line,
         )
-    if unnamed.any():
+    if np.nan_to_num(unnamed).any():
         notes.append(f"--columns names {len(given)} of {width} columns. The rest were left out.")
     used = [i for i, column in enumerate(given) if column.role not in ("frequency", "other")]
     named = (

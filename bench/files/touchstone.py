@@ -80,6 +80,8 @@ def _read_one(sheet: Sheet, named: int | None, notes: list[str], assumed: Option
     if keywords:
         ports = keywords.ports
         table, lines = _declared_points(data, keywords)
+        if (ports, keywords.shape, keywords.order) == (2, "full", None):
+            notes.append("it lacks [Two-Port Data Order], so S21 was taken to come before S12.")
     else:
         ports, table, lines = _found_points(data, named, notes)
     check_size(ports, len(table))
@@ -101,7 +103,7 @@ def _options(heading: list[Words], notes: list[str]) -> Options | None:
     lines = [words for words in lines if words.bare != "#"] or lines
     if not lines:
         return None
-    options = parse_options(lines[0])
+    options = parse_options(lines[0], notes)
     if len({" ".join(words.bare.lower().split()) for words in lines}) > 1:
         notes.append(f"there are several option lines. That on line {lines[0].line} was used.")
     return options
@@ -186,7 +188,7 @@ def _matrix(values: Complexes, ports: int, keywords: Keywords | None) -> Complex
         matrix[:, rows, columns] = matrix[:, columns, rows] = values
         return matrix
     matrix = values.reshape(-1, ports, ports)
-    return matrix.mT if ports == 2 and not (keywords and keywords.by_rows) else matrix
+    return matrix.mT if ports == 2 and not (keywords and keywords.order == "12_21") else matrix
 
 
 def _references(

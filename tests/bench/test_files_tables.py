@@ -66,6 +66,8 @@ WITH_PHASE = {
     "reordered": ("imag,real,frequency_hz", "{im},{re},{hz}"),
     "quoted": ('"Frequency"\t"Data Trace Real"\t"Data Trace Imag"', '"{hz}"\t"{re}"\t"{im}"'),
     "spacer": ("Freq (Hz),S11 (dB),,Freq (Hz),S11 (deg)", "{hz},{db},,{hz},{deg}"),
+    "notes": ("Hz,re,im,Note", '{hz},{re},{im},"fine, checked"'),
+    "times": ("Time;Hz;re;im", "2024-05-01 12:00:00;{hz};{re};{im}"),
     "shouted": ("FREQUENCY (GHZ),S11 (DB),S11 (DEG)", "{ghz},{db},{deg}"),
     "titled": ("2024-05-01\n50 ohm load\n\n,,\nHz,re,im\n,,", RI),
 }
@@ -74,6 +76,7 @@ WITHOUT_PHASE = {
     "loss": ("! DATA Freq,Return Loss\n! FREQ UNIT Hz\n! DATA UNIT dB", "{hz},{rl}"),
     "swr": ("! DATA Freq,VSWR\n! FREQ UNIT MHz", "{mhz},{swr}"),
     "linear": ("Format,Lin Mag\nFrequency,Formatted Data", "{hz},{mag}"),
+    "quoted settings": ('"Format","Lin Mag"\n"Frequency","Formatted Data"', '"{hz}","{mag}"'),
     "bars": ("Frequency (GHz),|S11|", "{ghz},{mag}"),
     "short comment": ("# GHz dB", "{ghz} {db}"),
     "delay": ("! Stimulus(Hz), S11(s), S11(dB)", "{hz}, 1e-9, {db}"),

@@ -112,6 +112,24 @@ def test_a_lone_transmission_is_known_by_the_analysers_comment(comment, name, tm
     assert network.params.get("parameter", "S11") == name
 
 
+@pytest.mark.parametrize(
+    ("text", "guess"),
+    [
+        ("# Hz S RI R 0\n" + DATA, "50 ohm was taken"),
+        ("# Hz S RI\n# GHz Z MA\n" + DATA, "That on line 1 was used"),
+        (
+            "[Version] 2.0\n# Hz RI\n[Number of Ports] 2\n" + rows("{hz} {re} {im}" + " 0" * 6),
+            "S21",
+        ),
+    ],
+    ids=["reference", "options", "order"],
+)
+def test_what_is_assumed_is_said(text, guess, tmp_path):
+    network, said = read_text(tmp_path, text)
+    assert_is_the_resonator(network)
+    assert guess in said
+
+
 def test_zero_in_decibels(tmp_path):
     text = "# Hz S DB\n" + rows("{hz} {db} {deg}" + " -inf 0" * 3)
     network, _ = read_text(tmp_path, text)
@@ -166,7 +184,7 @@ def test_citi_with_a_second_variable_and_references(tmp_path):
     ("text", "cause"),
     [
         ("# Hz S RI R -50\n" + DATA, "line 1: '-50' does not belong"),
-        ("# Hz S RI R 0\n" + DATA, "line 1: '0' is no reference"),
+        (V2.format("[Reference] 0\n"), "line 4: '0' is no reference"),
         ("# Hz S RI R\n" + DATA, "no impedance after R"),
         ("# Hz S XY R 50\n" + DATA, "'xy' does not belong"),
         ("# Hz GHz S RI R 50\n" + DATA, "'ghz' does not belong"),
