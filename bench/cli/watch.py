@@ -11,6 +11,8 @@ from resobench.cli import options as o
 
 Text = str | None
 
+_SIGNS_OF_A_SCREEN = ("DISPLAY", "WAYLAND_DISPLAY", "BROWSER")
+
 
 def command(
     resource: o.Resource,
@@ -39,9 +41,7 @@ def command(
     delay: o.Delay = None,
     band: o.FitBand = None,
     lossy_coupling: o.LossyCoupling = False,
-    fit: Annotated[
-        bool, o.flag("--fit", "Always on; taken so that measure's options fit.")
-    ] = False,
+    fit: Annotated[bool, o.flag("--fit", "As for measure, but always on here.")] = False,
     at: Annotated[Text, o.option("--at", "FREQ", "Where the stub matches. Default: f0.")] = None,
     stub: Annotated[Text, o.option("--stub", "END", "short or open. Default: either.")] = None,
     vf: Annotated[
@@ -103,8 +103,6 @@ def _invite(address: str, *, browse: bool) -> None:
 
     tell("Watching. Ctrl-C stops it.")
     # With no screen, Python would start a text browser in this terminal.
-    screen = sys.platform != "linux" or any(
-        map(os.getenv, ("DISPLAY", "WAYLAND_DISPLAY", "BROWSER"))
-    )
+    screen = sys.platform != "linux" or any(map(os.getenv, _SIGNS_OF_A_SCREEN))
     if browse and screen and sys.stdout.isatty():
         threading.Thread(target=webbrowser.open, args=(address,), daemon=True).start()

@@ -68,7 +68,7 @@ class Display:
         with self._changed:
             if self._paused:
                 return
-            if self._status != "live":
+            if self._condition()[0] not in ("live", "empty"):
                 self._remember({})  # breaks the lines of the history
             self._announce("live", "")
             self._reading, self._read_at, self._read_version = reading, self._clock(), self._version

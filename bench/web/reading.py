@@ -14,7 +14,7 @@ from resobench.analysis.arrays import Complexes, Floats
 from resobench.analysis.traces import Trace, all_traces, select
 from resobench.errors import InputError, NoMatchError, NoResonanceError
 from resobench.fits import Resonance, fit
-from resobench.matches import match
+from resobench.matches import Design, match
 from resobench.units import show, show_with_error
 from resobench.web.wording import (
     FIGURES,
@@ -31,6 +31,8 @@ if TYPE_CHECKING:
 CRITICAL_WITHIN = 1.05
 """A coupling within this factor of 1 is critical: in reflection, a dip deeper than 32 dB."""
 
+_AS_WIDE = 0.95
+_SAID_BY_THE_STUB = ("already_matched", "bandwidth_beyond_sweep")
 _MOST_POINTS = 1200
 _FLOOR = 1e-10  # keeps a perfect null finite in dB
 
@@ -42,6 +44,7 @@ class Reading:
     sweep: Network
     time: str
     resonance: Resonance | None
+    design: Design | None
     problem: str
     view: dict[str, Any]
     trend: dict[str, float | None]
@@ -52,6 +55,7 @@ def take_reading(
     fit_options: Mapping[str, Any],
     match_options: Mapping[str, Any],
     warned: Sequence[WarningMessage] = (),
+    previous: Reading | None = None,
 ) -> Reading:
     """Fit and match the sweep. A sweep that cannot be fitted is still worth seeing."""
     resonance, problem = None, ""
@@ -62,8 +66,14 @@ def take_reading(
     trace = all_traces(sweep)[0]
     if resonance and resonance.parameter:
         trace = select(sweep, resonance.parameter)
-    view = _curves(trace, resonance) | {"stub": _stub(sweep, trace, resonance, match_options)}
-    notes = [*view["stub"].pop("doubts", ()), *(str(warning.message) for warning in warned)]
+    view = _curves(trace, resonance)
+    notes = [str(warning.message) for warning in warned]
+    try:
+        design = _design(sweep, trace, resonance, match_options, previous and previous.design)
+        view["stub"] = _stub(design, match_options)
+        notes += [text for flag, text in design.advice.items() if flag not in _SAID_BY_THE_STUB]
+    except (NoMatchError, InputError) as error:
+        design, view["stub"] = None, {"remark": str(error)}
     trend = {}
     if resonance:
         row = resonance.to_dict()
@@ -77,7 +87,7 @@ def take_reading(
     )
     view |= {"notes": list(dict.fromkeys(notes)), "settings": settings}
     taken = datetime.fromisoformat(sweep.params["time_utc"]).astimezone()
-    return Reading(sweep, f"{taken:%H:%M:%S}", resonance, problem, view, trend)
+    return Reading(sweep, f"{taken:%H:%M:%S}", resonance, design, problem, view, trend)
 
 
 def coupling_verdict(coupling: float | None, sigma: float | None) -> str:
@@ -108,30 +118,41 @@ def _figure(row: Mapping[str, Any], key: str) -> tuple[str, str]:
     return value.strip(), sign + error
 
 
-def _stub(
-    sweep: Network, trace: Trace, resonance: Resonance | None, options: Mapping[str, Any]
-) -> dict[str, Any]:
+def _design(
+    sweep: Network,
+    trace: Trace,
+    resonance: Resonance | None,
+    options: Mapping[str, Any],
+    shown: Design | None,
+) -> Design:
+    """The widest match. The stubs for a resonator are all about as wide, and noise would have
+    them take turns, so the one on show stays until another is clearly better."""
     if not trace.is_reflection:
-        return {"remark": "A stub is designed from a reflection. Watch S11 or S22 for one."}
+        raise NoMatchError("A stub is designed from a reflection. Watch S11 or S22 for one.")
     at = options.get("at") or (resonance and resonance.f0_hz)
     if not at:
-        return {"remark": "Give --at to match a load that has no resonance."}
-    try:
-        best = match(sweep, param=trace.parameter, **{**options, "at": at})[0]
-    except (NoMatchError, InputError) as error:
-        return {"remark": str(error)}
-    if "already_matched" in best.flags:
-        return {"kind": "none needed", "remark": best.advice["already_matched"]}
-    design = best.to_dict()
+        raise NoMatchError("Give --at to match a load that has no resonance.")
+    designs = match(sweep, param=trace.parameter, **{**options, "at": at})
+    if shown is None:
+        return designs[0]
+    enough_hz = _AS_WIDE * (designs[0].bandwidth_hz or 0.0)
+    return min(
+        (design for design in designs if (design.bandwidth_hz or 0.0) >= enough_hz),
+        key=lambda one: abs(one.distance_wl - shown.distance_wl) + abs(one.stub_wl - shown.stub_wl),
+    )
+
+
+def _stub(design: Design, options: Mapping[str, Any]) -> dict[str, Any]:
+    if "already_matched" in design.flags:
+        return {"kind": "none needed", "remark": design.advice["already_matched"]}
+    row = design.to_dict()
     lengths = [
-        (name, design_length(design, part, 1000), f"{design[f'{part}_wl']:.3f} \u03bb")
+        (name, design_length(row, part, 1000), f"{row[f'{part}_wl']:.3f} \u03bb")
         for part, name in (("distance", "From load"), ("stub", "Length"))
     ]
-    remark = (
-        f"In {line_name(options)} at {show(best.at_hz, 'Hz', 5)}, {design_bandwidth(design)} wide"
-    )
-    doubts = [text for flag, text in best.advice.items() if flag != "bandwidth_beyond_sweep"]
-    return {"kind": design_kind(design), "lengths": lengths, "remark": remark, "doubts": doubts}
+    place = f"In {line_name(options)} at {show(design.at_hz, 'Hz', 5)}"
+    remark = f"{place}, {design_bandwidth(row)} wide"
+    return {"kind": design_kind(row), "lengths": lengths, "remark": remark}
 
 
 def _curves(trace: Trace, resonance: Resonance | None) -> dict[str, Any]:

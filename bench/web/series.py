@@ -53,7 +53,7 @@ def follow(rows: Iterable[Row], *, planned: bool) -> list[Series]:
         kin = known[(name,) if planned else (name, found[0]["parameter"], found[0]["geometry"])]
         before = [series.rows[-1]["f0_hz"] for series in kin]
         distance = np.abs(np.subtract.outer([row["f0_hz"] for row in found], before))
-        pairs = dict(zip(*linear_sum_assignment(distance**2), strict=True))
+        pairs = dict(np.transpose(linear_sum_assignment(distance**2)).tolist())
         for place, row in enumerate(found):
             reach = np.inf if planned else max(_REACH * row["f0_hz"], row["bandwidth_hz"])
             if place in pairs and distance[place, pairs[place]] <= reach:
@@ -65,7 +65,7 @@ def follow(rows: Iterable[Row], *, planned: bool) -> list[Series]:
 
 @dataclass(frozen=True)
 class Scatter:
-    """Standard deviations: `overall` about the mean, `local` with drift taken out, and the fits'."""
+    """Standard deviations: `overall` about the mean, `local` less drift, and the fits' own."""
 
     count: int
     mean: float

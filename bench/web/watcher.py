@@ -78,9 +78,8 @@ class Watcher:
                 warnings.simplefilter("always", ResobenchWarning)
                 self._aim(self.open())
                 began = time.monotonic()
-                self._last = take_reading(
-                    self.open().sweep(**self._options), self._fit, self._match, caught
-                )
+                sweep = self.open().sweep(**self._options)
+                self._last = take_reading(sweep, self._fit, self._match, caught, self._last)
         except (InstrumentError, InputError) as error:
             if self._last is None:
                 raise

@@ -9,10 +9,12 @@ const colour = (name) => style.getPropertyValue(`--${name}`).trim();
 const rem = (count) => count * parseFloat(style.fontSize);
 const unitFor = (hertz) => UNITS.find(([size]) => hertz >= size) ?? UNITS.at(-1);
 const scaled = (values, size, origin = 0) => values.map((v) => (v === null ? v : (v - origin) / size));
-const axis = (more) => ({ gridcolor: colour("grid"), zeroline: false, nticks: 5, ...more });
+const axis = (more) => ({
+  gridcolor: colour("grid"), zeroline: false, nticks: 5, ticklabelstandoff: 4, ...more,
+});
 
 function curve(x, y, name, width, more) {
-  return { x, y, mode: "lines", line: { color: colour(name), width: rem(width) }, ...more };
+  return { x, y, mode: "lines", line: { color: colour(name), width: rem(width), simplify: false }, ...more };
 }
 
 function draw(id, heading, data, layout) {
@@ -52,10 +54,10 @@ export function drawTrace({ parameter, measured, model, band_hz }) {
   const [originSize, originUnit] = unitFor(origin);
   const from = origin ? ` from ${Number((origin / originSize).toPrecision(10))} ${originUnit}` : "";
   const x = (f_hz) => scaled(f_hz, size, origin);
-  const data = [curve(x(measured.f_hz), measured.db, "measured", 0.36)];
+  const data = [curve(x(measured.f_hz), measured.db, "measured", 0.5)];
   const shapes = [];
   if (model) {
-    data.push(curve(x(model.f_hz), model.db, "model", 0.14));
+    data.push(curve(x(model.f_hz), model.db, "model", 0.16));
     const [x0, x1] = x(band_hz);
     const paint = { fillcolor: colour("model"), opacity: 0.14, line: { width: 0 }, layer: "below" };
     shapes.push({ type: "rect", x0, x1, yref: "paper", y0: 0, y1: 1, ...paint });
@@ -94,12 +96,12 @@ export function drawCircle({ smith, measured, model, at_f0 }) {
   const decade = 10 ** Math.floor(Math.log10(reach));
   const rim = smith ? 1 : decade * [1, 2, 5, 10].find((step) => 1.04 * step * decade >= reach);
   const [gridX, gridY] = (smith ? SMITH : POLAR).map((values) => scaled(values, 1 / rim));
-  const data = [curve(gridX, gridY, "grid", 0.08), curve(measured.re, measured.im, "measured", 0.36)];
+  const data = [curve(gridX, gridY, "grid", 0.08), curve(measured.re, measured.im, "measured", 0.5)];
   const dot = (x, y, name, symbol) => ({
     x: [x], y: [y], mode: "markers", marker: { color: colour(name), size: rem(1.1), symbol },
   });
   if (smith) data.push(dot(0, 0, "good", "cross"));
-  if (model) data.push(curve(model.re, model.im, "model", 0.14), dot(...at_f0, "text", "circle"));
+  if (model) data.push(curve(model.re, model.im, "model", 0.16), dot(...at_f0, "text", "circle"));
   const edge = 1.06 * Math.max(rim, reach > 1.06 * rim ? Number(reach.toPrecision(2)) : 0);
   const chart = smith ? "Smith chart" : `Polar, rim ${Number(rim.toPrecision(1))}`;
   draw("circle", `${chart}${model ? ", delay removed" : ""}`, data, {
@@ -139,9 +141,9 @@ export function drawHistory(history, now_s) {
   const heading = latest ? `History of f0, in ${unit} from ${from}, and of the Qs` : "History";
   draw("history", heading, data, {
     xaxis: axis({ range: [Math.min(x[0] ?? 0, -15), 0], ticksuffix: " s", anchor: "y2" }),
-    yaxis: axis({ domain: [0.54, 1], range: scaled([low, high], size, origin), visible: latest > 0 }),
+    yaxis: axis({ domain: [0.56, 1], range: scaled([low, high], size, origin), visible: latest > 0 }),
     yaxis2: axis({
-      domain: [0, 0.46],
+      domain: [0, 0.44],
       visible: latest > 0,
       exponentformat: "SI",
       ...(wide ? { type: "log", dtick: 1 } : { range: steadyRange("q", qs, 0.1), nticks: 4 }),

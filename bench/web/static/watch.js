@@ -45,7 +45,7 @@ function put(selector, text) {
 function showFigures(reading) {
   for (const key of ["f0_hz", "q_t", "q_0", "q_ext"]) {
     const [value, error] = reading?.figures?.[key] ?? ["\u2014", ""];
-    const grouped = value.replace(/(?<=\.\d*)(\d{3})(?=\d)/g, "$1\u202f");
+    const grouped = value.replace(/(?<=\.\d*)(\d{3})(?=\d)/g, "$1\u2009");
     put(`#${key} .value`, key === "f0_hz" ? grouped : value);
     put(`#${key} .error`, error);
     find(`#${key}`).style.setProperty("--letters", grouped.length);
