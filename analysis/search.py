@@ -52,5 +52,11 @@ def round_the_circle(
     ends = np.arctan(2 * (np.array(window) - f0_hz) / bandwidth_hz)
     f_hz = f0_hz + bandwidth_hz / 2 * np.tan(np.linspace(ends[0], ends[1], points))
     f_hz[[0, -1]] = window
-    runs = np.array_split(f_hz, min(pieces, points // 2))
+    # Cutting evenly in asinh lets the ideal step change by the same factor within every segment.
+    reach = np.arcsinh(2 * (f_hz - f0_hz) / bandwidth_hz)
+    cuts = [0]
+    for cut in np.searchsorted(reach, np.linspace(reach[0], reach[-1], pieces + 1)[1:-1]):
+        if cuts[-1] + 2 <= cut <= points - 2:
+            cuts.append(int(cut))
+    runs = np.split(f_hz, cuts[1:])
     return [(float(run[0]), float(run[-1]), len(run)) for run in runs]
