@@ -117,7 +117,7 @@ def reading(folder: Path) -> Iterator[sqlite3.Connection]:
     with explained(folder):
         if (folder / INDEX).exists():
             database = connect(folder / INDEX)
-        elif next(sweep_files(folder), None):
+        elif any(sweep_files(folder)):
             raise _needs_rebuilding(folder, "is missing")
         else:  # the run is only just starting
             database = sqlite3.connect(":memory:")

@@ -34,9 +34,9 @@ class Event:
     time_utc: str
     kind: str
     message: str
-    sweep: int | None
-    end_utc: str | None
-    missed_slots: int | None
+    sweep: int | None = None
+    end_utc: str | None = None
+    missed_slots: int | None = None
 
 
 @dataclass(frozen=True)
@@ -68,7 +68,7 @@ def leading_columns(label: Label, settings: Mapping[str, Any]) -> dict[str, Any]
         "sweep": label.sweep,
         "round": label.round,
         "measurement": label.measurement,
-        "time_utc": settings.get("time_utc"),
+        "time_utc": settings.get("time_utc", label.due_utc),
         "power_dbm": settings.get("power_dbm"),
     } | label.columns
 
@@ -113,12 +113,7 @@ def describe(folder: str | PathLike[str]) -> Description:
             "(SELECT max(sweep) FROM sweeps GROUP BY measurement) ORDER BY sweep"
         ).fetchall()
         matches = _latest_matches(index)
-        events = [
-            Event(*row)
-            for row in index.execute(
-                "SELECT time_utc, kind, message, sweep, end_utc, missed_slots FROM events ORDER BY id"
-            )
-        ]
+        events = events_in(index)
     settings = {row["measurement"]: json.loads(row["settings"]) for row in latest}
     limits = {row["measurement"]: Label.of(json.loads(row["label"])).limits for row in latest}
     turns = [event.kind for event in events if event.kind in ("started", *ENDINGS)]
@@ -136,6 +131,11 @@ def describe(folder: str | PathLike[str]) -> Description:
         gaps=[event for event in events if event.kind == "gap"],
         notes=[event for event in events if event.kind == "note"],
     )
+
+
+def events_in(index: sqlite3.Connection) -> list[Event]:
+    query = "SELECT time_utc, kind, message, sweep, end_utc, missed_slots FROM events ORDER BY id"
+    return [Event(*row) for row in index.execute(query)]
 
 
 def _latest_matches(index: sqlite3.Connection) -> dict[str, list[dict[str, Any]]]:

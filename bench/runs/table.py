@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import json
+import sqlite3
 from collections.abc import Iterator, Mapping
 from os import PathLike
 from pathlib import Path
@@ -37,15 +38,13 @@ def figures_of(fit: Mapping[str, Any] | None, design: Mapping[str, Any] | None) 
     return dict(fit or {}) | {MATCH_PREFIX + key: value for key, value in (design or {}).items()}
 
 
-def row_of(stored: Mapping[str, Any]) -> dict[str, Any]:
+def _row_of(stored: sqlite3.Row) -> dict[str, Any]:
     """The table's row for one row of the index."""
     label, settings = Label.of(json.loads(stored["label"])), json.loads(stored["settings"])
     fit, design = (json.loads(stored[key] or "null") for key in ("fit", "design"))
     return (
         leading_columns(label, settings)
-        | dict.fromkeys(_FIT)
-        | {"flags": []}
-        | figures_of(fit, design)
+        | figures_of(fit or dict.fromkeys(_FIT) | {"flags": []}, design)
         | {
             "source": stored["file"],
             "passed": None if stored["passed"] is None else bool(stored["passed"]),
@@ -57,14 +56,18 @@ def row_of(stored: Mapping[str, Any]) -> dict[str, Any]:
     )
 
 
-def rows_from(index: Any, first_sweep: int) -> Iterator[dict[str, Any]]:
-    return map(row_of, index.execute(_QUERY, (first_sweep,)))
+def rows_from(index: sqlite3.Connection, first_sweep: int) -> Iterator[dict[str, Any]]:
+    return map(_row_of, index.execute(_QUERY, (first_sweep,)))
 
 
-def run_rows(folder: str | PathLike[str], first_sweep: int = 0) -> list[dict[str, Any]]:
+def run_rows(folder: str | PathLike[str], *, rebuild: bool = False) -> list[dict[str, Any]]:
     """The table in JSON's types, every row with the same keys."""
+    if rebuild:
+        from resobench.runs.store import rebuild_index
+
+        rebuild_index(Path(folder))
     with reading(Path(folder)) as index:
-        rows = list(rows_from(index, first_sweep))
+        rows = list(rows_from(index, 0))
     shapes = sorted({tuple(row): None for row in rows}, key=len, reverse=True)
     blank = dict.fromkeys(key for shape in shapes for key in shape)
     for place, row in enumerate(rows):
@@ -79,11 +82,7 @@ def load_run(folder: str | PathLike[str], *, rebuild: bool = False) -> DataFrame
     """
     import pandas as pd
 
-    if rebuild:
-        from resobench.runs.store import rebuild_index
-
-        rebuild_index(Path(folder))
-    rows = run_rows(folder)
+    rows = run_rows(folder, rebuild=rebuild)
     frame = pd.DataFrame(rows, columns=list(rows[0] if rows else COLUMNS))
     frame["time_utc"] = pd.to_datetime(frame["time_utc"], utc=True, format="ISO8601")
     return frame.astype(dict.fromkeys((*FIGURES, "power_dbm"), "float64") | {"passed": "boolean"})

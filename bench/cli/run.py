@@ -1,0 +1,61 @@
+"""`resobench run`: carry out a measurement plan."""
+
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from resobench.cli import options
+
+
+def command(
+    plan: Annotated[
+        Path, typer.Argument(metavar="PLAN", help="A TOML plan. `resobench example` has some.")
+    ],
+    out: Annotated[
+        Path | None, options.option("--out", "DIR", "The run's folder. A run there is resumed.")
+    ] = None,
+    resource: Annotated[
+        str | None,
+        options.option("--resource", "RESOURCE", "Another instrument, or a folder of sweeps."),
+    ] = None,
+    once: Annotated[
+        bool, options.flag("--once", "Take one round now, whatever the schedule.")
+    ] = False,
+    dry_run: Annotated[
+        bool, options.flag("--dry-run", "Rehearse one round on a simulator, and keep nothing.")
+    ] = False,
+    tags: Annotated[
+        list[str] | None,
+        options.option("--tag", "NAME=TEXT", "A column of your own, such as serial=A17."),
+    ] = None,
+    json: options.Json = False,
+    csv: options.Csv = False,
+) -> None:
+    """Run a measurement plan unattended, or resume it. Exit status 1 tells of a broken limit.
+
+    \b
+    Example:
+      resobench example drift-log
+      resobench run drift-log.toml --out night
+    """
+    from resobench.errors import InputError
+    from resobench.output import tell
+    from resobench.runs.runner import run
+    from resobench.runs.table import run_rows
+
+    emit = options.printer(json, csv)
+    columns = {}
+    for tag in tags or ():
+        name, equals, columns[name] = tag.partition("=")
+        if not equals:
+            raise InputError(f"Cannot read {tag!r} as a tag. Write it like serial=A17.")
+    outcome = run(
+        plan, out=out, resource=resource, once=once, dry_run=dry_run, tags=columns, progress=True
+    )
+    rows = outcome.last_round
+    if json or csv:
+        tell(outcome.message)
+        rows = run_rows(out) if out and outcome.rounds > 1 else rows
+    emit(rows, outcome)
+    raise typer.Exit(outcome.exit_status)

@@ -1,0 +1,92 @@
+"""The pieces of a dry run: a simulated bench to suit a plan, and what the real run would take."""
+
+from collections.abc import Iterator
+from contextlib import contextmanager
+from dataclasses import replace
+from itertools import islice
+from pathlib import Path
+
+from resobench.acquire.request import build_request
+from resobench.acquire.simulation import simulate, split_resource
+from resobench.analysis.traces import ports_of
+from resobench.drivers.sim.circuit import Circuit, build_device
+from resobench.runs.layout import sweep_files, timestamp_of
+from resobench.runs.loading import Source
+from resobench.runs.pacing import Clock, cron_times
+from resobench.runs.plan import Instrument, Measurement, Schedule
+from resobench.runs.recorder import Hooks, Step
+from resobench.runs.summary import counted, local_text
+from resobench.units import parse, parse_band, show
+
+_LINEWIDTHS = 16
+
+
+@contextmanager
+def rehearsed(source: Source, hooks: Hooks) -> Iterator[tuple[Source, Hooks]]:
+    """The plan on a simulator, without its schedule, or callbacks that may work real things."""
+    instrument = source.plan.instrument
+    quiet = replace(hooks, before=None, after=None)
+
+    def on(instrument: Instrument) -> Source:
+        changes = {"instrument": instrument, "schedule": Schedule()}
+        return replace(source, plan=source.plan.model_copy(update=changes))
+
+    if source.played_folder or split_resource(instrument.resource):
+        yield on(instrument.model_copy(update={"trace": None})), quiet
+        return
+    devices = {name: _stand_in(one) for name, one in source.plan.named().items()}
+    model = instrument.driver or "pna"
+    hooks.say(f"Rehearsing on a simulated {model}, with a made-up resonator in each sweep.")
+    with simulate(model, next(iter(devices.values()))) as simulator:
+
+        def swap(step: Step) -> None:
+            simulator.device = devices[step.measurement]
+
+        yield on(Instrument(resource=simulator.resource, driver=model)), replace(quiet, before=swap)
+
+
+def _stand_in(measurement: Measurement) -> Circuit:
+    """A resonator in the middle of what the measurement looks at, in its geometry."""
+    fit = measurement.fit_options() or {}
+    low, high = measurement.range_hz()
+    if segments := build_request(segments=measurement.given().get("segments")).segments:
+        low, high = segments[0].start_hz, segments[0].stop_hz
+    if "band" in fit:
+        low, high = parse_band(fit["band"])
+    low = low or (high or 1.01e9) / 1.01
+    high = high or low * 1.01
+    f0_hz = (low + high) / 2
+    tuned = {"f0_hz": f0_hz, "q_0": 2 * _LINEWIDTHS * f0_hz / (high - low)}
+    param = fit.get("param", "S21" if measurement.param else "S11")
+    geometry = fit.get("geometry", "auto")
+    if geometry == "notch":
+        chain = [{"kind": "shunt", "wiring": "series", "r_ohm": 25} | tuned]
+    elif geometry == "transmission" or (geometry == "auto" and len({*ports_of(param)}) == 2):
+        chain = [{"kind": "series", "wiring": "series", "r_ohm": 100} | tuned]
+    else:
+        tank = {"kind": "shunt", "wiring": "parallel", "r_ohm": 25} | tuned
+        chain = [tank, {"kind": "open"}, tank]
+    return build_device({"band_hz": (low, high), "element": chain})
+
+
+def forecast(schedule: Schedule, rehearsal: Path, clock: Clock) -> str:
+    """When the real run would measure, and how much it would write."""
+    now = clock.wall()
+    every, duration = (parse(value, "s", "") for value in (schedule.every, schedule.duration))
+    ends = [now + duration] if duration else []
+    ends += [timestamp_of(schedule.until)] if schedule.until else []
+    counts = [schedule.count] if schedule.count else []
+    if schedule.cron:
+        first = ", ".join(map(local_text, islice(cron_times(schedule.cron, now), 3)))
+        when = f"Rounds would be due at {first} and so on"
+    elif every:
+        when = f"A round would be due every {every:g} s"
+        counts += [int(-(-(end - now) // every)) for end in ends]
+        ends += [now + (count - 1) * every for count in counts]
+    else:
+        when = "Rounds would go back to back" if schedule.given() else "Each run takes one round"
+    when += f", for {counted(min(counts), 'round')}" if counts else ""
+    when += f", until {local_text(min(ends))}" if ends else ""
+    size = sum(path.stat().st_size for _, path in sweep_files(rehearsal))
+    total = f", {show(size * min(counts), 'B', 2)} in all" if counts else ""
+    return f"{when}. The sweeps take {show(size, 'B', 2)} a round{total}."
