@@ -212,6 +212,8 @@ def filter(
     chain = Chain(f0_hz, *_two_qs(q0, qext, qt, known), band_stop, spacing_wl, line_z)
     if not 1e-2 <= chain.q_t <= 1e10:
         raise InputError(f"A loaded Q of {chain.q_t:.3g} is out of range: 0.01 to 1e10.")
+    if chain.q_t < 1e-6 * chain.q_ext:
+        raise InputError("Qext is over a million times Q0: the resonator is as good as uncoupled.")
     own, single = _figures(chain), _figures(replace(chain, spacing_wl=None))
     peaks = own.pop("peaks_hz")
     return Filter(

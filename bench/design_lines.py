@@ -225,6 +225,8 @@ def _modes(
     for mode in numbers:
         f0_hz = first_hz if first_hz and not rows else _frequency(model, ends, mode, length_m)
         gamma, z0_ohm = wave(model, f0_hz)
+        if not math.isfinite(abs(gamma) + z0_ohm):
+            raise InputError("The line's model does not hold for these figures. Check their units.")
         eps_eff = lines.effective_permittivity(f0_hz, gamma.imag)
         rows.append(
             {

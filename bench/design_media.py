@@ -123,6 +123,10 @@ def line_model(options: LineOptions) -> Medium:
         raise InputError(f"A {kind} also needs the substrate's --permittivity.")
     er = relative_permittivity(given.get("permittivity"), "--permittivity")
     tand = positive(given.get("loss_tangent", 0.0), "", "--loss-tangent", zero=True)
+    if tand > 1:
+        raise InputError(f"--loss-tangent is a small ratio, such as 0.02, not {tand:g}.")
+    if kind == "microstrip" and tand > er - 1:
+        raise InputError("The microstrip model needs a --loss-tangent below --permittivity less 1.")
     if kind:
         return _section(kind, given)(er, tand)
     if "vf" in given and "permittivity" in given:

@@ -24,6 +24,12 @@ if TYPE_CHECKING:
 
 _MISTUNED = 0.05
 """A resonance this far from the mode's frequency, as a fraction, is not that mode."""
+_CLOSE = 0.005
+"""Machining can move a mode by this fraction, so the nearer of two such resonances may be wrong."""
+_Q0_FLAGS = frozenset(
+    ("thru_assumed", "q0_ill_conditioned", "q0_unphysical", "coupling_ambiguous", "asymmetric")
+)
+"""The fit's doubts that do not touch a frequency."""
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -126,6 +132,7 @@ def cavity(
         flags=flags_of(
             [one],
             other_mode_nearer=abs(cylinder.frequency(nearest) / expected_hz - 1) > 1e-9,
+            several_candidates=sum(abs(r.f0_hz / one.f0_hz - 1) < _CLOSE for r in found) > 1,
             above_ideal=q_0 - 3 * q_sigma > q_ideal,
             loss_below_model=1 / q_0 <= tand,
         ),
@@ -183,7 +190,7 @@ def coupling(
     keys = ("coupling_coefficient", "f0_hz", "split_hz", "f_low_hz", "f_high_hz")
     return Coupling(
         source=found[0].source,
-        flags=flags_of(found),
+        flags=tuple(flag for flag in flags_of(found) if flag not in _Q0_FLAGS),
         _fits=tuple(found),
         **with_sigmas(keys, values, sigmas),
     )

@@ -13,7 +13,7 @@ from skrf import Network
 from resobench.analysis.arrays import Floats
 from resobench.analysis.matching.lines import DB_PER_NEPER, LIGHT_M_PER_S
 from resobench.analysis.resonators.extension import TwoLengths
-from resobench.analysis.resonators.lines import RING, Ends, effective_permittivity
+from resobench.analysis.resonators.lines import RING, Ends, damping_shift, effective_permittivity
 from resobench.analysis.resonators.media import Section, substrate
 from resobench.analysis.resonators.numbering import number_modes
 from resobench.analysis.resonators.uncertainty import propagate
@@ -24,7 +24,7 @@ from resobench.design_media import (
     fringing,
     warn_of_limits,
 )
-from resobench.errors import InputError, warn
+from resobench.errors import InputError, NoResonanceError, warn
 from resobench.extract_fits import Extracted, FitOptions, flags_of, known, with_sigmas
 from resobench.fits import Resonance, fit_all
 from resobench.records import column, positive, whole
@@ -162,7 +162,10 @@ def _sample(
     sweep: Network, length_m: float, first: int | None, ends: Ends, fit: dict[str, Any]
 ) -> _Sample:
     first = None if first is None else whole(first, "--mode", 1, 1_000_000)
-    found = fit_all(sweep, **fit)
+    try:
+        found = fit_all(sweep, **fit)
+    except NoResonanceError as error:
+        raise NoResonanceError(f"{_name(sweep)}: {error}") from None
     f_hz = [one.f0_hz for one in found]
     modes = number_modes(f_hz, offset=ends.offset, first=first)
     assumed = not any(modes)
@@ -172,7 +175,9 @@ def _sample(
         modes = number_modes(f_hz, offset=ends.offset, first=lowest)
     strays = [show(f, "Hz", 6) for f, mode in zip(f_hz, modes, strict=True) if mode is None]
     if strays:
-        warn(f"Left out, as no part of the evenly spaced modes: {', '.join(strays)}.")
+        warn(
+            f"{_name(sweep)}: left out, as not among the evenly spaced modes: {', '.join(strays)}."
+        )
     fits = [one for one, mode in zip(found, modes, strict=True) if mode]
     kept = [mode for mode in modes if mode]
     counted = first is None and not assumed
@@ -182,6 +187,10 @@ def _sample(
         "odd_modes_only": counted and ends.extended == 2 and all(mode % 2 for mode in kept),
     }
     return _Sample(length_m, fits, kept, doubts)
+
+
+def _name(sweep: Network) -> str:
+    return str((sweep.params or {}).get("source") or sweep.name or "The sweep")
 
 
 def _figures(
@@ -208,7 +217,8 @@ def _figures(
         beta = phase / (lengths_m[owner] + added_m)
         return np.array([*map(effective_permittivity, f_hz, beta), added_m / (ends.extended or 1)])
 
-    sigmas = [*(one.f0_hz_sigma for one in fits), *[length_sigma_m] * len(samples)]
+    sigmas = [math.hypot(one.f0_hz_sigma, damping_shift(one.f0_hz, one.q_t)) for one in fits]
+    sigmas += [length_sigma_m] * len(samples)
     scatter_m = ends_from.scatter(inputs[count:-1], sigmas[:count]) if ends_from else 0.0
     values, errors = propagate(permittivities, inputs.tolist(), [*sigmas, scatter_m])
     if paired and not abs(values[-1]) * ends.extended < min(s.length_m for s in samples) / 2:
@@ -239,6 +249,7 @@ def _figures(
                     **samples[n].doubts,
                     split_mode=samples[n].modes.count(mode) > 1,
                     faster_than_light=eps_eff < _SLOWEST_AIR,
+                    fitted_in_reflection=one.geometry == "reflection",
                     extension_ignored=bare,
                     dispersion_ignored=ends_from and not ends_from.overlap,
                     loss_below_model=section and one.q_0 and math.isnan(figures["loss_tangent"]),

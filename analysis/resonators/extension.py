@@ -10,8 +10,10 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ..arrays import Floats
+from ..errors import InputError
 from .uncertainty import propagate
 
+_ALIKE = 0.01
 _REACH = 0.1
 """How far outside the other line's resonances one may lie and still be compared, as a fraction."""
 
@@ -37,6 +39,11 @@ class TwoLengths:
         delay = self._phase / f_hz
         own, other = self._compared, self._other
         ratio = np.interp(f_hz[own], f_hz[other], delay[other]) / delay[own]
+        if np.any(np.abs(ratio - 1) < _ALIKE):
+            raise InputError(
+                "The two lines resonate as if they had the same length. Check that the sweeps "
+                "differ, and the modes."
+            )
         added = (lengths_m[1 - self._sparse] - ratio * lengths_m[self._sparse]) / (ratio - 1)
         return np.asarray(added)
 

@@ -79,7 +79,9 @@ def shape(chain: Chain) -> Shape:
     reach = np.arcsinh(10 * chain.q_t * 8 / 3)
     f_hz = frequency_at(np.sinh(np.linspace(-reach, reach, 40001)) / (10 * chain.q_t), chain.f0_hz)
     effect = chain.effect(f_hz)
-    peaks = _strong_peaks(effect)
+    # The joining line resonates too, near 2 f0 if it is a quarter wave: that is another band.
+    start, stop = np.searchsorted(f_hz, [chain.f0_hz / 1.5, chain.f0_hz * 1.5])
+    peaks = start + _strong_peaks(effect[start:stop])
     if not len(peaks):
         return Shape((), None, None, None)
     top = peaks[np.argmin(np.abs(f_hz[peaks] - chain.f0_hz))]

@@ -59,8 +59,14 @@ def _interpolated(trace: Trace) -> _Reflection:
     f_hz, first = np.unique(trace.f_hz[usable], return_index=True)
     if len(f_hz) < 2:
         raise InputError("Each one-port needs at least two frequencies.")
-    spline = CubicSpline(f_hz, s[usable][first])
-    return lambda f: np.asarray(spline(f), dtype=complex)
+    curve, size = CubicSpline(f_hz, s[usable][first]), CubicSpline(f_hz, np.abs(s[usable][first]))
+
+    def reflection(f: Floats) -> Complexes:
+        # A spline cuts inside a circle, which near the rim would pass for loss.
+        rough = curve(f)
+        return np.where(np.abs(rough) > 0.9, size(f) * np.exp(1j * np.angle(rough)), rough)
+
+    return reflection
 
 
 def _rising_zeros(one: _Reflection, other: _Reflection, f_hz: Floats, series: bool) -> list[Joint]:

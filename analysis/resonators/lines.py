@@ -51,6 +51,15 @@ def unloaded_q(gamma: complex) -> float:
     return gamma.imag / (2 * gamma.real) if gamma.real > 0 else math.inf
 
 
+def damping_shift(f0_hz: float, q_t: float) -> float:
+    """How far a fitted f0 may lie from where the line is whole half waves.
+
+    It lies this much higher if the loss is the same at every frequency, this much lower if the
+    loss grows in proportion, and right there for skin loss.
+    """
+    return f0_hz / (8 * q_t**2)
+
+
 def effective_permittivity(f_hz: float, beta: float) -> float:
     return (beta * c / (2 * math.pi * f_hz)) ** 2
 

@@ -38,7 +38,7 @@ def _panels(count: int, height: float) -> tuple[Figure, list[Axes]]:
 
 def _along(axes: Axes, name: str, unit: str) -> None:
     axes.set_xlabel(name)
-    axes.xaxis.set_major_locator(MaxNLocator(7))
+    axes.xaxis.set_major_locator(MaxNLocator(7, steps=[1, 2, 5, 10]))
     axes.xaxis.set_major_formatter(EngFormatter(unit, useOffset=True))
 
 
@@ -99,7 +99,8 @@ def tuning_chart(cylinder: Cylinder, modes: Sequence[Mode]) -> Figure:
     lengths_m = cylinder.length_m * np.linspace(0.7, 1.3, 121)
     for n, mode in enumerate(modes[:12]):
         f_hz = [replace(cylinder, length_m=length).frequency(mode) for length in lengths_m]
-        axes.plot(lengths_m, f_hz, "--" if n else "-", linewidth=1.2 if n else 3, label=str(mode))
+        style, width, alpha = ("--", 1.2, 1.0) if n else ("-", 6, 0.35)
+        axes.plot(lengths_m, f_hz, style, linewidth=width, alpha=alpha, label=str(mode))
     axes.plot(cylinder.length_m, cylinder.frequency(modes[0]), "ko")
     axes.yaxis.set_major_formatter(EngFormatter("Hz"))
     axes.set(title=f"Cavity of radius {show(cylinder.radius_m, 'm')}", ylabel="frequency")
