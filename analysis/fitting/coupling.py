@@ -18,26 +18,38 @@ GEOMETRIES = ("reflection", "transmission", "notch")
 _NUDGE = 1e-3
 
 
-def depth(model: Model, *, overcoupled: bool = False) -> complex:
+def depth(model: Model) -> complex:
     """K in S = G(f) (1 - K L), where G is the gain and cable.
 
     G is read where S is zero, at a complex frequency. There the result does not depend on how the
-    fit shared a phase slope between the delay and the background. Without phase, K has two values.
+    fit shared a phase slope between the delay and the background. Without phase, this is the
+    under-coupled one of two values.
     """
-    pole, diameter = model.poles[0], model.diameter(0)
-    level = model.background(pole.f0_hz) or 1e-30
+    pole = model.poles[0]
+    diameter = model.echoed(pole.f0_hz)
+    level = _under(model, pole.f0_hz)
     if model.power:
         ratio = diameter / max(level.real, 1e-30)  # |K|^2 - 2 K
         root = math.sqrt(max(1 + ratio.real - ratio.imag**2 / 4, 0.0))
-        return complex(1 + root if overcoupled else 1 - root, -ratio.imag / 2)
+        return complex(1 - root, -ratio.imag / 2)
     plain = value = -diameter / level
-    if (model.degree or model.echoes_s) and abs(plain) < 3:
+    if len(model.amplitudes) > 2 and abs(plain) < 3:
         for _ in range(6):
             zero_hz = pole.f0_hz * (1 + (value - 1) / (2j * pole.q))
-            value = -diameter / (model.background(zero_hz) or 1e-30)
+            value = -model.echoed(zero_hz) / _under(model, zero_hz)
             if abs(value - plain) > abs(plain) / 2:
                 return plain
     return value
+
+
+def _under(model: Model, f_hz: complex) -> complex:
+    """What the resonance sits on: the background, and any neighbour that is not part of its line."""
+    own = model.poles[0]
+    total = model.background(f_hz)
+    for n, pole in enumerate(model.poles[1:], 1):
+        if own.distance(pole) > 2 or pole.width_hz > 3 * own.width_hz:
+            total += model.diameter(n) / (1 + 1j * pole.q * (f_hz / pole.f0_hz - pole.f0_hz / f_hz))
+    return total or 1e-30
 
 
 def tilt(model: Model) -> float:
@@ -67,9 +79,9 @@ def notch_share(model: Model) -> float:
     return depth(model).real
 
 
-def reflection_share(model: Model, *, overcoupled: bool = False) -> float:
+def reflection_share(model: Model) -> float:
     """Half the diameter over the detuned magnitude (NPL MAT 58, method 1)."""
-    return abs(depth(model, overcoupled=overcoupled)) / 2
+    return abs(depth(model)) / 2
 
 
 def lossy_reflection_share(model: Model, scale: float) -> float:
@@ -81,14 +93,6 @@ def lossy_reflection_share(model: Model, scale: float) -> float:
     detuned = scale * abs(model.background(model.poles[0].f0_hz))
     touching = (1 - detuned**2) / (1 - detuned * math.cos(cmath.phase(value)) or 1e-30)
     return abs(value) * detuned / (touching or 1e-30)
-
-
-def transmission_share(model: Model, scale: float) -> float:
-    """The diameter over the thru level, by which `scale` has been divided."""
-    if model.power:
-        peak = model.diameter(0).real + model.background(model.poles[0].f0_hz).real
-        return scale * math.sqrt(max(peak, 0.0))
-    return scale * abs(model.diameter(0))
 
 
 def cable_delay(model: Model, geometry: str) -> float:

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from functools import partial
 from typing import TYPE_CHECKING
@@ -13,7 +13,7 @@ from ..arrays import Floats
 from ..errors import InputError, NoResonanceError
 from ..traces import Trace, measured_traces, name_of, ports_of, select
 from . import coupling
-from .figures import Circle, Figures, circle_of, overcoupled
+from .figures import Circle, Figures, circle_of, magnitude_circle, overcoupled, transmission_circle
 from .flags import ADVICE, line_flags
 from .locate import locate
 from .model import Model
@@ -62,7 +62,10 @@ def estimate(network: Network, options: Options, *, every: bool) -> list[Estimat
     with np.errstate(all="ignore"):  # a wild trial may overflow; it then loses to a tame one
         trace, prepared, solutions = _choose(network, options, every)
         reflections = _Reflections(network, trace, options)
-        found = [_describe(trace, prepared, one, options, reflections) for one in solutions]
+        geometry = _geometry(trace, solutions[0].model, options)
+        found = [
+            _describe(trace, prepared, one, geometry, options, reflections) for one in solutions
+        ]
     return sorted(found, key=lambda one: one.model.poles[0].f0_hz)
 
 
@@ -158,10 +161,10 @@ def _describe(
     trace: Trace,
     prepared: Prepared,
     solution: Solution,
+    geometry: str,
     options: Options,
     reflections: _Reflections,
 ) -> Estimate:
-    geometry = _geometry(trace, solution.model, options)
     method = "lorentzian" if solution.model.power else options.method
     scale = prepared.scale / (options.thru or 1.0)
     flags: set[str] = set()
@@ -173,7 +176,7 @@ def _describe(
         solution = _refined(solution, reference)
         if not _agrees(solution, reference):
             flags.add("skrf_disagrees")
-    circle = circle_of(solution, _share(geometry, scale, options.lossy_coupling))
+    circle = _circle(solution, geometry, scale, options.lossy_coupling)
     needs_thru = geometry == "transmission"
     model = solution.model
     if method == "skrf":
@@ -217,14 +220,16 @@ def _geometry(trace: Trace, model: Model, options: Options) -> str:
     return coupling.infer_geometry(model, trace.is_reflection)
 
 
-def _share(geometry: str, scale: float, lossy: bool) -> Callable[[Model], float]:
+def _circle(solution: Solution, geometry: str, scale: float, lossy: bool) -> Circle:
+    if solution.model.power:
+        return magnitude_circle(solution, geometry, scale)
     if geometry == "transmission":
-        return partial(coupling.transmission_share, scale=scale)
+        return transmission_circle(solution, scale)
     if geometry == "notch":
-        return coupling.notch_share
+        return circle_of(solution, coupling.notch_share)
     if lossy:
-        return partial(coupling.lossy_reflection_share, scale=scale)
-    return coupling.reflection_share
+        return circle_of(solution, partial(coupling.lossy_reflection_share, scale=scale))
+    return circle_of(solution, coupling.reflection_share)
 
 
 def _delay(model: Model, geometry: str) -> float:

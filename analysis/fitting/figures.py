@@ -7,9 +7,11 @@ from dataclasses import dataclass
 import numpy as np
 
 from ..arrays import Floats
-from .coupling import propagate, reflection_share
+from .coupling import propagate
+from .leakage import along_the_delay, with_delay_held
 from .model import Model
 from .ports import Share
+from .residuals import scatter
 from .solver import Solution
 
 Figures = dict[str, float | None]
@@ -87,7 +89,58 @@ def circle_of(solution: Solution, share: Callable[[Model], float]) -> Circle:
     return Circle(values, covariance)
 
 
+def transmission_circle(solution: Solution, scale: float) -> Circle:
+    """k is the diameter over the thru level, by which `scale` has been divided."""
+    held = with_delay_held(solution)
+    circle = circle_of(held, lambda model: scale * abs(model.diameter(0)))
+    if solution.window.delay_is_known:
+        return circle
+    change, covariance = along_the_delay(held)
+    units = np.array([1, 1, scale])
+    return Circle(
+        circle.values + units * change, circle.covariance + np.outer(units, units) * covariance
+    )
+
+
+def magnitude_circle(
+    solution: Solution, geometry: str, scale: float, *, overcoupled: bool = False
+) -> Circle:
+    """k from |S|^2 = c + Re(D L), which a circle and its mirror image share.
+
+    With the detuned point b and the tuned point t, the mirror is in the sign of Re(t conj(b)). A
+    dip is under-coupled for plus. For a peak it is the leakage's unknown phase, and so an error.
+    """
+    f0_hz = solution.model.poles[0].f0_hz
+    noise = 2 * scatter(solution).noise  # its power adds to that of the trace
+
+    def quantities(model: Model) -> list[float]:
+        pole, swing = model.poles[0], model.diameter(0)
+        level = model.background(pole.f0_hz).real - noise
+        product = level * (level + swing.real) - swing.imag**2 / 4  # Re(t conj(b)), squared
+        if geometry == "transmission":
+            return [pole.f0_hz - f0_hz, abs(pole.q), product, swing.real + 2 * level]
+        level = max(level, 1e-30)
+        return [pole.f0_hz - f0_hz, abs(pole.q), product / level**2, -swing.imag / (2 * level)]
+
+    (_, q_t, product, other), covariance = propagate(solution, quantities)
+    root = math.sqrt(max(product, 0.0))
+    slope = 0.5 / math.sqrt(root**2 + math.sqrt(abs(covariance[2, 2])) / 2 + 1e-300)
+    sign, unknown = (1 if overcoupled else -1), 0.0
+    if geometry == "transmission":
+        diameter = math.sqrt(max(other, 1e-30))
+        share, slopes = scale * diameter, [0, scale / (2 * diameter)]
+        unknown = scale * root / diameter
+    elif geometry == "notch":
+        share, slopes = 1 - root, [-slope, 0]
+    else:
+        share = max(math.hypot(1 + sign * root, other) / 2, 1e-30)
+        slopes = [(1 + sign * root) * sign * slope / (4 * share), other / (4 * share)]
+    jacobian = np.array([[1, 0, 0, 0], [0, 1, 0, 0], [0, 0, *slopes]])
+    covariance = jacobian @ covariance @ jacobian.T + np.diag([0, 0, unknown**2])
+    return Circle(np.array([f0_hz, q_t, share]), covariance)
+
+
 def overcoupled(solution: Solution) -> Figures:
     """The other Q0 that a reflection without phase may have."""
-    other = circle_of(solution, lambda model: reflection_share(model, overcoupled=True)).figures()
+    other = magnitude_circle(solution, "reflection", 1.0, overcoupled=True).figures()
     return {"q_0_overcoupled": other.get("q_0"), "q_0_overcoupled_sigma": other.get("q_0_sigma")}

@@ -1,16 +1,24 @@
 """Finding the resonances in a whole trace."""
 
 from dataclasses import replace
+from typing import NamedTuple
 
 from .evidence import is_plausible
 from .model import Model, Pole, size
 from .prepare import Prepared
+from .residuals import q_spread
 from .selection import settle, widen
-from .solver import Solution
+from .solver import Solution, Window
 from .starts import Lead, scan, without_cable
 
 _MOST_FAILURES = {False: 8, True: 24}
-_MOST_RESONANCES = 5000
+_MOST_TRIES = 50_000
+
+
+class _Start(NamedTuple):
+    model: Model
+    diameter: float
+    stands_out: bool
 
 
 def locate(prepared: Prepared, *, every: bool) -> list[Solution]:
@@ -19,34 +27,48 @@ def locate(prepared: Prepared, *, every: bool) -> list[Solution]:
     Unless `every` is set, the search stops once nothing larger can turn up.
     """
     whole = prepared.window
-    blank = whole.blank(prepared.delay_s)
-    leads = _in_order(scan(whole.f_hz, without_cable(whole, prepared.delay_s)))
-    queue = [(lead.diameter, replace(blank, poles=(_usable(lead.pole, blank),))) for lead in leads]
-    # A line as wide as the sweep is mostly parabola, so the scan may not see it.
-    broad = Pole(blank.centre_hz, blank.centre_hz / blank.half_span_hz)
-    queue.append((0.0, replace(blank, poles=(broad,))))
-    queue.reverse()
+    stack = _starts(prepared)[::-1]
     found: list[Solution] = []
     failures, largest = 0, 0.0
-    for _ in range(2 * _MOST_RESONANCES):
-        if not queue:
+    for _ in range(_MOST_TRIES):
+        if not stack:
             break
-        diameter, start = queue.pop()
-        if found and (diameter <= (0 if every else largest / 2) or _known(start.poles[0], found)):
+        start = stack.pop()
+        too_small = start.diameter <= (0 if every else largest / 2)
+        if found and (too_small or _known(start.model.poles[0], found)):
             continue
-        if diameter and failures >= _MOST_FAILURES[every] + len(found):
+        if start.diameter and failures >= _MOST_FAILURES[every] + len(found):
             continue
-        solution = settle(whole, start)
-        if solution is None or _known(solution.model.poles[0], found):
-            failures += 1
-            continue
-        found.append(solution)
-        largest = max(largest, size(solution.model))
-        queue += _neighbours(solution)
+        solution = settle(whole, start.model)
+        if solution and _is_new(solution, start, whole, found):
+            found.append(solution)
+            largest = max(largest, size(solution.model))
+            stack += _neighbours(solution)
+        else:
+            failures += 1 if start.stands_out else 2
     found.sort(key=lambda solution: size(solution.model), reverse=True)
     # The phase convention is the instrument's, so all true resonances turn the same way.
     found = [one for one in found if one.model.poles[0].q * found[0].model.poles[0].q > 0]
     return [widen(whole, solution) for solution in (found if every else found[:1])]
+
+
+def _starts(prepared: Prepared) -> list[_Start]:
+    whole = prepared.window
+    blank = whole.blank(prepared.delay_s)
+    starts = [
+        _Start(replace(blank, poles=(_usable(lead.pole, blank),)), lead.diameter, lead.contrast > 2)
+        for lead in _in_order(scan(whole.f_hz, without_cable(whole, prepared.delay_s)))
+    ]
+    # A line as wide as the sweep is mostly parabola, so the scan may not see it.
+    broad = Pole(blank.centre_hz, blank.centre_hz / blank.half_span_hz)
+    return [*starts, _Start(replace(blank, poles=(broad,)), 0.0, False)]
+
+
+def _is_new(solution: Solution, start: _Start, whole: Window, found: list[Solution]) -> bool:
+    """A vague line is not believed in a trace that is full of wiggles like it."""
+    pole = solution.model.poles[0]
+    alone = start.stands_out or pole.width_hz > whole.span_hz / 12
+    return (alone or q_spread(solution, 0) < 0.04) and not _known(pole, found)
 
 
 def _usable(pole: Pole, blank: Model) -> Pole:
@@ -74,11 +96,15 @@ def _same(solution: Solution) -> float:
     return min([0.6, *(own.distance(other) / 2 for other in others)])
 
 
-def _neighbours(solution: Solution) -> list[tuple[float, Model]]:
+def _neighbours(solution: Solution) -> list[_Start]:
     """A start for each other pole of a joint fit, to be fitted again in a window of its own."""
     model = solution.model
     return [
-        (size(model, n), replace(model, poles=(pole, *model.poles[:n], *model.poles[n + 1 :])))
+        _Start(
+            replace(model, poles=(pole, *model.poles[:n], *model.poles[n + 1 :])),
+            size(model, n),
+            False,
+        )
         for n, pole in enumerate(model.poles)
         if n and is_plausible(solution, n)
     ]

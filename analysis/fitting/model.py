@@ -3,8 +3,9 @@
     S(f) = exp(-2 pi j delay (f - centre)) [ P(u) + sum of d L(f) + sum of echoes ]
 
 L = 1 / (1 + j Qt (f/f0 - f0/f)), P is a complex polynomial in u = (f - centre) / half span, and an
-echo is a second path with a delay of its own. |S|^2 of such a trace has the same poles, so a trace
-without phase is the real part of the same sum, with no cable.
+echo is a second path with a delay of its own, which carries a constant and a copy of the first L.
+|S|^2 of such a trace has the same poles, so a trace without phase is the real part of the same sum,
+with no cable.
 """
 
 from dataclasses import dataclass, field
@@ -41,7 +42,7 @@ class Pole(NamedTuple):
 
 @dataclass(frozen=True, eq=False)
 class Model:
-    """A line shape. `amplitudes` holds those of the polynomial, the poles and the echoes."""
+    """A line shape. `amplitudes`: the polynomial's, the poles', the echoes', then the copies'."""
 
     centre_hz: float
     half_span_hz: float
@@ -52,11 +53,16 @@ class Model:
     power: bool = False
     amplitudes: Complexes = field(default_factory=lambda: np.zeros(0, complex))
 
+    @property
+    def count(self) -> int:
+        """The number of amplitudes."""
+        return self.degree + 1 + len(self.poles) + len(self.echoes_s) * (2 if self.poles else 1)
+
     def terms(self, f_hz: Floats) -> Complexes:
         """One row for each amplitude."""
         offset = f_hz - self.centre_hz
         first = self.degree + 1
-        rows = np.empty((first + len(self.poles) + len(self.echoes_s), len(f_hz)), complex)
+        rows = np.empty((self.count, len(f_hz)), complex)
         rows[0] = 1
         for n in range(1, first):
             rows[n] = rows[n - 1] * (offset / self.half_span_hz)
@@ -64,6 +70,8 @@ class Model:
             rows[n] = pole.response(f_hz)
         for n, echo_s in enumerate(self.echoes_s, first + len(self.poles)):
             rows[n] = phasor(offset, echo_s)
+            if self.poles:
+                rows[n + len(self.echoes_s)] = rows[n] * rows[first]
         return rows
 
     def cable(self, f_hz: Floats) -> Complexes:
@@ -80,14 +88,23 @@ class Model:
         """The chord of one pole's circle from its detuned to its tuned point."""
         return complex(self.amplitudes[self.degree + 1 + index])
 
+    def echoed(self, f_hz: complex) -> complex:
+        """The first pole's diameter with its echoes, at a frequency that may be complex."""
+        return self.diameter(0) + self._echoes(f_hz, self.count - len(self.echoes_s))
+
+    def _echoes(self, f_hz: complex, first: int) -> complex:
+        turn = -2j * np.pi * (f_hz - self.centre_hz)
+        pairs = zip(self.amplitudes[first:], self.echoes_s, strict=False)
+        return complex(sum(amplitude * np.exp(turn * echo_s) for amplitude, echo_s in pairs))
+
     def background(self, f_hz: complex) -> complex:
         """Everything but the poles and the cable, at a frequency that may be complex."""
         offset = f_hz - self.centre_hz
         total = 0j
         for amplitude in self.amplitudes[self.degree :: -1].tolist():
             total = total * offset / self.half_span_hz + amplitude
-        for n, echo_s in enumerate(self.echoes_s, self.degree + 1 + len(self.poles)):
-            total += complex(self.amplitudes[n] * np.exp(-2j * np.pi * echo_s * offset))
+        if self.echoes_s:
+            total += self._echoes(f_hz, self.degree + 1 + len(self.poles))
         return total
 
 

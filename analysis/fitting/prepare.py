@@ -1,9 +1,9 @@
 """From a raw trace to points that can be fitted: in order, without junk, and with a rough delay."""
 
+import cmath
 from dataclasses import dataclass
 
 import numpy as np
-from numpy.lib.stride_tricks import sliding_window_view
 from numpy.typing import NDArray
 
 from ..arrays import Complexes, Floats
@@ -13,7 +13,7 @@ from .solver import Window
 
 FEWEST_POINTS = 7
 _SPIKE_OVER_STEP = 5.0
-_NEIGHBOURS = 5
+_LONGEST_RUN = 3
 
 
 @dataclass(frozen=True, eq=False)
@@ -42,7 +42,7 @@ def prepare(f_hz: Floats, s: Complexes, *, power: bool, delay_s: float | None) -
         )
     known = 0.0 if power else delay_s
     rough = rough_delay(f_hz, s) if known is None else known
-    junk = spikes(s * phasor(f_hz - f_hz[0], -rough))
+    junk = spikes(f_hz, s * phasor(f_hz - f_hz[0], -rough))
     if junk.any():
         junk_hz, f_hz, s = np.concatenate([junk_hz, f_hz[junk]]), f_hz[~junk], s[~junk]
         rough = rough_delay(f_hz, s) if known is None else known
@@ -55,70 +55,68 @@ def prepare(f_hz: Floats, s: Complexes, *, power: bool, delay_s: float | None) -
 
 
 def rough_delay(f_hz: Floats, s: Complexes) -> float:
-    """The mean slope of the phase, from ever more distant pairs of points.
-
-    Near pairs cannot wrap. Distant ones are precise, and a resonance between them adds little.
-    """
+    """The mean slope of the phase, good to about a turn across the sweep."""
     size = np.abs(s)
     cap = np.sort(size)[-1 - len(s) // 50]  # so that a wild point has no more say than a peak
     s = s / np.maximum(size, cap + 1e-300)
-    delay_s, lag = 0.0, 1
+    gaps = np.diff(f_hz)
+    if gaps.max() < 1.05 * gaps.min():
+        return _even_delay(s, float(gaps.mean()))
+    # The sparse part of an uneven axis may wrap, and the dense part may be all resonance.
+    pairs = s[1:] * s[:-1].conj()
+    near = gaps <= _middle(gaps)
+    dense = -float(np.angle(pairs[near].sum())) / (2 * np.pi * float(gaps[near].mean()))
+    delays = []
+    for guess in (0.0, dense):
+        even_hz, even = evenly(f_hz, s * phasor(f_hz - f_hz[0], -guess))
+        delays.append(guess + _even_delay(even, float(even_hz[1] - even_hz[0])))
+    return max(delays, key=lambda delay_s: ((gaps * pairs) @ phasor(gaps, -delay_s)).real)
+
+
+def evenly(f_hz: Floats, values: Complexes) -> tuple[Floats, Complexes]:
+    """The values interpolated onto as many evenly spaced frequencies."""
+    even_hz = np.linspace(f_hz[0], f_hz[-1], len(f_hz))
+    return even_hz, np.interp(even_hz, f_hz, values)
+
+
+def _even_delay(s: Complexes, step_hz: float) -> float:
+    """From ever more distant pairs: near ones cannot wrap, and a resonance hardly moves far ones."""
+    angle, lag = 0.0, 1
     while lag <= max(len(s) // 5, 1):
-        gaps = f_hz[lag:] - f_hz[:-lag]
-        pairs = s[lag:] * s[:-lag].conj()
-        if gaps.max() < 1.001 * gaps.min():
-            gap = float(gaps[0])
-            total = pairs.sum() * np.exp(2j * np.pi * gap * delay_s)
-            delay_s -= float(np.angle(total)) / (2 * np.pi * gap)
-        else:
-            # Uneven axis: the closest pairs first, since those across a gap may have wrapped.
-            for limit in np.sort(gaps)[[len(gaps) // 4, len(gaps) * 3 // 4]]:
-                near = gaps <= limit
-                total = pairs[near] @ phasor(gaps[near], -delay_s)
-                gap = float(np.average(gaps[near], weights=np.abs(pairs[near]) + 1e-300))
-                delay_s -= float(np.angle(total)) / (2 * np.pi * gap)
+        total = complex(np.vdot(s[:-lag], s[lag:]))
+        angle += cmath.phase(total * cmath.exp(-1j * angle * lag)) / lag
         lag *= 3
-    return delay_s
+    return -angle / (2 * np.pi * step_hz)
 
 
-def spikes(values: Complexes) -> NDArray[np.bool_]:
-    """Points, up to three in a row, that leave the curve by far more than its usual step there.
+def spikes(f_hz: Floats, values: Complexes) -> NDArray[np.bool_]:
+    """Runs of up to three points that leap off the curve and back, by far more than its steps.
 
-    A resonance is safe however coarsely it is sampled, as long as its tails show in the steps of
-    the points beside it.
+    A resonance is safe down to about half a point per linewidth, because the curve leans towards
+    it from both sides and comes out of it at another place than it went in.
     """
     junk = np.zeros(len(values), bool)
-    width = 2 * _NEIGHBOURS + 1
-    if len(values) < 2 * width:
+    if len(values) < 12:
         return junk
     steps = np.abs(np.diff(values))
     noise = max(_middle(steps), 1e-9 * float(np.abs(values).max()))
-    jumps = np.flatnonzero(steps > _SPIKE_OVER_STEP / 2 * noise)
-    if not len(jumps):
+    leaps = np.flatnonzero(steps > _SPIKE_OVER_STEP * noise)
+    if not len(leaps):
         return junk
-    junk[np.minimum(jumps[:, None] + np.arange(3), len(values) - 1)] = True
-    suspects = np.flatnonzero(junk)
-    starts = np.clip(suspects - _NEIGHBOURS, 0, len(values) - width)
-    near = sliding_window_view(values, width)[starts]
-    curve = np.sort(near.real)[:, _NEIGHBOURS] + 1j * np.sort(near.imag)[:, _NEIGHBOURS]
-    usual = np.sort(sliding_window_view(steps, width - 1)[starts])[:, _NEIGHBOURS]
-    allowed = _SPIKE_OVER_STEP + np.abs(starts + _NEIGHBOURS - suspects)  # more at either end
-    junk[suspects] = np.abs(values[suspects] - curve) > allowed * np.maximum(usual, noise / 1.4)
-    return _without_tails(values, junk)
-
-
-def _without_tails(values: Complexes, junk: NDArray[np.bool_]) -> NDArray[np.bool_]:
-    """Clear the runs that the curve leans towards from both sides, as it does to a narrow line."""
-    edges = np.flatnonzero(np.diff(junk, prepend=False, append=False))
-    for first, end in zip(edges[::2], edges[1::2], strict=True):
-        if first >= 3 and end + 3 <= len(values):
-            left, right = values[first - 3 : first], values[end : end + 3]
-            leap = np.abs(values[first:end] - (left[2] + right[0]) / 2).max()
-            lean = left[2] - left[1], right[1] - right[0]
-            gap = right[0] - left[2]
-            opposed = all((step * gap.conjugate()).real < -0.7 * abs(step * gap) for step in lean)
-            if opposed and abs(gap) > leap / 4 and min(map(abs, lean)) > abs(gap) / 12:
-                junk[first:end] = False
+    padded = np.pad(steps, 2)
+    for run in range(1, _LONGEST_RUN + 1):
+        out = leaps[leaps + run < len(steps)]
+        back = out + run
+        beside = np.maximum(padded[out + 1], padded[back + 3])
+        further = np.minimum(padded[out], padded[back + 4])
+        across = np.abs(values[back + 1] - values[out]) / (run + 1)
+        usual = np.maximum.reduce([beside, further, across]).clip(noise)
+        wild = out[np.minimum(steps[out], steps[back]) > _SPIKE_OVER_STEP * usual]
+        junk[wild[:, None] + np.arange(1, run + 1)] = True
+    gaps = np.diff(f_hz)
+    for end, inner in ((0, [1, 2]), (-1, [-2, -3])):
+        usual = (steps[inner] * np.maximum(gaps[end] / gaps[inner], 1)).max(initial=noise)
+        junk[end] = steps[end] > 2 * _SPIKE_OVER_STEP * usual
     return junk
 
 

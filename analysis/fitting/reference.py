@@ -15,6 +15,7 @@ from .solver import Solution
 _THINNED = 20
 _MOST_POINTS = 2001
 _REACH = 4.0
+_HIGHEST_Q = 1e4
 
 # Plans of only "f" and "w" steps: the "c" step has no cap on its iterations.
 _PLANS = {True: "ff", False: "fwfwffffff"}
@@ -37,20 +38,30 @@ class Reference:
 def reference_fit(
     solution: Solution, geometry: str, scale: float, *, lossy: bool, thin: bool
 ) -> Reference | None:
-    """Fit the solution's first pole again; None if scikit-rf fails or gives nonsense."""
+    """Fit the solution's first pole again; None if scikit-rf fails or gives nonsense.
+
+    A full fit with a delay given by the user takes out that delay and nothing else, so that it
+    repeats what scikit-rf gives when it is called directly.
+    """
     from skrf.qfactor import Qfactor
 
     pole = solution.model.poles[0]
-    f_hz, s = _isolated(solution, _THINNED if thin else _MOST_POINTS)
-    network = single_trace(f_hz, s if pole.q > 0 else s.conj(), "S11")
+    untouched = solution.window.delay_is_known and not thin
+    f_hz, s = _isolated(solution, _THINNED if thin else _MOST_POINTS, untouched)
+    # Its normal equations lose all their digits near Q = 1e8. Its model knows only f - f0 over the
+    # linewidth, so the axis can be moved down without changing the answer.
+    shift_hz = max(pole.f0_hz - _HIGHEST_Q * pole.width_hz, 0.0)
+    seed_hz = pole.f0_hz - shift_hz
+    network = single_trace(f_hz - shift_hz, s if pole.q > 0 else s.conj(), "S11")
     kind = "reflection_method2" if lossy else _KINDS[geometry]
     try:
         with _warning_filters, warnings.catch_warnings():
             warnings.filterwarnings("ignore", "Last item in loop_plan|Negative Q_L")
-            fitter = Qfactor(network, kind, Q_L0=abs(pole.q), f_L0=pole.f0_hz)
-            result = fitter.fit("NLQFIT8" if solution.model.degree else "NLQFIT6", _PLANS[thin])
+            fitter = Qfactor(network, kind, Q_L0=seed_hz / pole.width_hz, f_L0=seed_hz)
+            result = fitter.fit("NLQFIT6", _PLANS[thin])
             q_0 = fitter.Q_unloaded(A=scale if lossy or geometry == "transmission" else None)
-        f0_hz, q_t, share = float(result.f_L), float(result.Q_L), 1 - float(result.Q_L / q_0)
+        f0_hz = float(result.f_L + shift_hz)
+        q_t, share = float(result.Q_L * f0_hz / result.f_L), 1 - float(result.Q_L / q_0)
     except (ArithmeticError, ValueError):  # a singular matrix is a ValueError
         return None
     if not (0 < q_t < math.inf and f_hz[0] <= f0_hz <= f_hz[-1] and math.isfinite(share)):
@@ -58,8 +69,8 @@ def reference_fit(
     return Reference(Pole(f0_hz, math.copysign(q_t, pole.q)), share)
 
 
-def _isolated(solution: Solution, most: int) -> tuple[Floats, Complexes]:
-    """The points near the resonance without cable, neighbours, echoes or curvature.
+def _isolated(solution: Solution, most: int, untouched: bool) -> tuple[Floats, Complexes]:
+    """The points near the resonance without the cable and, unless `untouched`, on a flat background.
 
     Too many points are averaged in bins that step evenly round the circle. It is the residual
     that is averaged, because the mean of an arc lies inside its circle.
@@ -76,7 +87,7 @@ def _isolated(solution: Solution, most: int) -> tuple[Floats, Complexes]:
         )
         counts = np.diff(edges, append=len(f_hz))
         f_hz, residual = (np.add.reduceat(x, edges) / counts for x in (f_hz, residual))
-    half = pole.width_hz / 2
-    slope = (model.background(pole.f0_hz + half) - model.background(pole.f0_hz - half)) / (2 * half)
-    background = model.background(pole.f0_hz) + slope * (f_hz - pole.f0_hz) * bool(model.degree)
-    return f_hz, background + model.diameter(0) * pole.response(f_hz) + residual
+    if untouched:
+        return f_hz, model.amplitudes @ model.terms(f_hz) + residual
+    circle = model.echoed(pole.f0_hz) * pole.response(f_hz)
+    return f_hz, model.background(pole.f0_hz) + circle + residual

@@ -8,7 +8,9 @@ from dataclasses import replace
 
 import numpy as np
 
-from .evidence import is_plausible, is_resonance
+from ..arrays import Floats
+from .evidence import is_neighbour, is_plausible, is_resonance
+from .leakage import mirrored
 from .model import Model, Pole
 from .prepare import spikes
 from .residuals import distortion, misfit, q_spread, scatter
@@ -21,6 +23,8 @@ _LEAST_POINTS = 32
 _HIGHEST_DEGREE = 4
 _MOST_POLES = 8
 _MOST_ECHOES = 2
+_NEGLIGIBLE = 0.001  # of the diameter
+_WORTH_A_SEARCH = 0.01
 _PER_TERM = 14.0  # noise gains this much from two more unknowns once in a thousand
 
 
@@ -126,7 +130,7 @@ def _without_junk(solution: Solution) -> Solution:
     for _ in range(2):
         if np.abs(solution.residual).max() ** 2 < 20 * solution.variance:
             break
-        junk = spikes(solution.residual)
+        junk = spikes(solution.window.f_hz, solution.residual)
         if not junk.any() or solution.rss < 1e-16 * solution.window.energy:
             break
         solution = solve(solution.window.take(~junk), solution.model)
@@ -140,29 +144,35 @@ def _better(new: Solution, old: Solution) -> bool:
     return new.freedom > 6 and old.rss - new.rss > price * scatter(new).effective
 
 
-def _bend(solution: Solution) -> Solution:
-    """Raise the degree of the background as far as the data call for it."""
-    window, base = solution.window, solution
-    degree = solution.model.degree
+def _gains(solution: Solution) -> Floats | None:
+    """What each higher degree of background would gain, unless none would pay for itself."""
+    window, degree = solution.window, solution.model.degree
     if degree >= _HIGHEST_DEGREE or solution.rss < 1e-16 * window.energy:
-        return solution
+        return None
     powers = replace(solution.model, degree=_HIGHEST_DEGREE, poles=(), echoes_s=())
     gains = solution.gain_from(powers.terms(window.f_hz)[degree + 1 :])
-    prices = (
-        (_PER_TERM + 5 * np.arange(len(gains))) * (1 - gains / solution.rss) * solution.variance
-    )
-    if np.all(gains < prices):
+    prices = (_PER_TERM + 5 * np.arange(len(gains))) * (1 - gains / solution.rss)
+    return gains if np.any(gains > prices * solution.variance) else None
+
+
+def _bend(solution: Solution) -> Solution:
+    """Raise the degree of the background as far as the data call for it."""
+    window, degree = solution.window, solution.model.degree
+    gains = _gains(solution)
+    if gains is not None and not degree and not window.delay_is_known:
+        mirror = mirrored(solution.model)
+        if mirror and (other := solve(window, mirror, 12)).rss < solution.rss - solution.variance:
+            solution, gains = other, _gains(other)
+    if gains is None:
         return solution
-    for higher in range(degree + 1, _HIGHEST_DEGREE + 1):
+    base = solution
+    for higher, gain in enumerate(gains, degree + 1):
         base = solve(window, replace(base.model, degree=higher), 12)
         if not is_plausible(base, 0):
             break
         if _better(base, solution):
             solution = base
-            if (
-                scatter(solution).is_noise
-                and gains[-1] - gains[higher - degree - 1] < _PER_TERM * solution.variance
-            ):
+            if gains[-1] - gain < _PER_TERM * scatter(solution).effective:
                 break
     return solution
 
@@ -181,9 +191,11 @@ def _grow(solution: Solution) -> Solution:
     best = _bend(solution)
     current, misses = solution, 0
     for _ in range(_MOST_POLES + _MOST_ECHOES):
-        if scatter(best).is_noise and best.model.degree < 2:
+        # A strongly curved background may be a neighbour in disguise.
+        disguised = best.model.degree >= 2 and misfit(current) > _WORTH_A_SEARCH
+        if not (disguised or misfit(best) > _NEGLIGIBLE) or current.freedom < 14:
             break
-        trials = _additions(current) if current.freedom > 14 else []
+        trials = _additions(current)
         if not trials:
             break
         current = min(trials, key=lambda trial: trial.rss)
@@ -192,9 +204,9 @@ def _grow(solution: Solution) -> Solution:
             best, misses = bent, 0
         else:
             misses += 1
-            if misses == 2 or scatter(best).is_noise or misfit(best) < 0.01:
+            if misses == 2 or misfit(best) < _WORTH_A_SEARCH:
                 break
-    return _simplest(best) if best.model.degree and len(best.model.poles) > 1 else best
+    return best
 
 
 def _additions(solution: Solution) -> list[Solution]:
@@ -230,7 +242,9 @@ def _supersedes(new: Solution, old: Solution) -> bool:
         good = good and (clean or new.rss < old.rss / 3)
     poles = new.model.poles
     if not good or len(poles) == len(old.model.poles):
-        return good
+        return good and (misfit(old) > 2 * _NEGLIGIBLE or new.unknowns < old.unknowns)
+    if not all(is_neighbour(new, n) for n in range(len(poles))):
+        return False
     gaps = [
         (2 * abs(a.f0_hz - b.f0_hz) / (a.width_hz + b.width_hz), a.distance(b))
         for n, a in enumerate(poles)

@@ -102,15 +102,17 @@ class Solution:
         model, f_hz = self.model, self.window.f_hz
         rows = []
         first = model.degree + 1
-        for n, pole in enumerate(model.poles, first):
-            line = self.terms[n]
-            squared = model.amplitudes[n] * line * line
+        poles, paths = len(model.poles), len(model.poles) + len(model.echoes_s)
+        parts = model.amplitudes[first:, None] * self.terms[first:]
+        copies = parts[paths:]
+        for n, pole in enumerate(model.poles):
+            part = parts[n] + copies.sum(0) if n == 0 and len(copies) else parts[n]
+            squared = part * self.terms[first + n]
             x = f_hz / pole.f0_hz
-            rows.append(squared * (x + 1 / x) * (0.5j if pole.q > 0 else -0.5j))
-            rows.append(squared - model.amplitudes[n] * line)
+            rows += [squared * ((x + 1 / x) * (0.5j if pole.q > 0 else -0.5j)), squared - part]
         turning = (f_hz - model.centre_hz) * (-1j / model.half_span_hz)
-        for n in range(first + len(model.poles), len(self.terms)):
-            rows.append(turning * model.amplitudes[n] * self.terms[n])
+        for n, part in enumerate(parts[poles:paths]):
+            rows.append(turning * (part + copies[n] if len(copies) else part))
         if with_delay:
             rows.append(turning * (model.amplitudes @ self.terms))
         return self.window.flatten(np.array(rows, complex).reshape(len(rows), len(f_hz)))
@@ -235,7 +237,7 @@ def _first_complex(model: Model) -> int:
 
 
 def _amplitudes(model: Model, linear: Floats) -> Complexes:
-    count = model.degree + 1 + len(model.poles) + len(model.echoes_s)
+    count = model.count
     amplitudes = linear[:count].astype(complex)
     amplitudes.imag[_first_complex(model) :] = linear[count:]
     return amplitudes

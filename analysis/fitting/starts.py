@@ -8,6 +8,7 @@ from numpy.lib.stride_tricks import sliding_window_view
 
 from ..arrays import Complexes, Floats
 from .model import Model, Pole, phasor
+from .prepare import evenly
 from .solver import Solution, Window
 
 _BLOCK = 24
@@ -18,12 +19,17 @@ _OVER_NOISE = 15.0  # a template's energy passes this in noise once in e^15
 
 @dataclass(frozen=True)
 class Lead:
-    """A place that looks like a resonance. `clarity` is what it explains over what it leaves."""
+    """A place that looks like a resonance.
+
+    `clarity` is the energy it explains over what it leaves, and `contrast` is that energy over what
+    is usual at its scale in the rest of the trace.
+    """
 
     pole: Pole
     diameter: float
     energy: float
     clarity: float
+    contrast: float
 
 
 def scan(f_hz: Floats, values: Complexes) -> list[Lead]:
@@ -32,6 +38,14 @@ def scan(f_hz: Floats, values: Complexes) -> list[Lead]:
     The trace is halved again and again. At each scale, short blocks lose their best parabola and
     are compared with Lorentzians about one point wide. The cost is linear in the points.
     """
+    leads = _scan_levels(f_hz, values)
+    gaps = np.diff(f_hz)
+    if gaps.max() > 3 * gaps.mean():  # then a line need not look like one from point to point
+        leads += _scan_levels(*evenly(f_hz, values))
+    return _strongest(leads)
+
+
+def _scan_levels(f_hz: Floats, values: Complexes) -> list[Lead]:
     leads: list[Lead] = []
     floor = 1e-13 * float(np.abs(values).max()) ** 2
     size = 1
@@ -41,7 +55,7 @@ def scan(f_hz: Floats, values: Complexes) -> list[Lead]:
         f_hz = (f_hz[:even:2] + f_hz[1:even:2]) / 2
         values = (values[:even:2] + values[1:even:2]) / 2
         size *= 2
-    return _strongest(leads)
+    return leads
 
 
 def _scan_level(f_hz: Floats, values: Complexes, size: int, floor: float) -> list[Lead]:
@@ -54,6 +68,7 @@ def _scan_level(f_hz: Floats, values: Complexes, size: int, floor: float) -> lis
     bends = np.abs(np.diff(values, 2)) ** 2
     noise = max(float(np.partition(bends, len(bends) // 2)[len(bends) // 2]) / 6 / np.log(2), floor)
     active = np.flatnonzero(totals > (_OVER_NOISE + length / 2) * noise)
+    usual = np.sort(totals)[len(totals) // 2] if len(totals) > 4 else noise
     leads = []
     for first in range(0, len(active), _CHUNK):
         rows = active[first : first + _CHUNK]
@@ -70,7 +85,9 @@ def _scan_level(f_hz: Floats, values: Complexes, size: int, floor: float) -> lis
             f0_hz = float(f_hz[low] + (place - low) * step)
             pole = Pole(f0_hz, float(f0_hz / (width * step)))
             diameter = float(np.sqrt(energies[n]) / norms[best[n]])
-            leads.append(Lead(pole, diameter, float(energies[n]) * size, float(clarities[n])))
+            energy = float(energies[n])
+            contrast = energy / max(usual, noise)
+            leads.append(Lead(pole, diameter, energy * size, float(clarities[n]), contrast))
     return leads
 
 
@@ -158,9 +175,9 @@ def single_pole(window: Window, delay_s: float) -> list[Model]:
 
 def strongest_delay(f_hz: Floats, values: Complexes) -> float:
     """The delay of the strongest single path in these values: the peak of their spectrum."""
-    even = np.linspace(f_hz[0], f_hz[-1], len(f_hz))
+    even, values = evenly(f_hz, values)
     size = 1 << (8 * len(f_hz)).bit_length()
-    spectrum = np.abs(np.fft.ifft(np.interp(even, f_hz, values), size))
+    spectrum = np.abs(np.fft.ifft(values, size))
     return float(np.fft.fftfreq(size, even[1] - even[0])[spectrum.argmax()])
 
 
