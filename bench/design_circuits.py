@@ -34,7 +34,9 @@ _WIRINGS = ("series", "parallel")
 
 def sweep_axis(band: Band | None, points: int, f0_hz: float, span_hz: float) -> Floats:
     """Even points over `band`, or else over a span about f0 that stays above 0 Hz."""
-    if band is None:
+    if band is None and span_hz < f0_hz:
+        low, high = f0_hz - span_hz / 2, f0_hz + span_hz / 2
+    elif band is None:
         low, high = lumped.frequency_at(np.array([-1, 1]) * span_hz / f0_hz, f0_hz)
     else:
         low, high = parse_band(band, "--band")

@@ -29,10 +29,10 @@ _ADVICE = {
     "if the wave speed is the same in both. Sweep both over the same band.",
     "loss_below_model": "The loss is less than the model gives the conductors, or the filling, "
     "alone, so the rest is unknown. Check the dimensions, the materials and the calibration.",
-    "fitted_in_reflection": "A reflection cannot tell the load on a second port from the line's own "
-    "loss. If the resonator has two ports, the loss figures are too high: measure S21.",
-    "several_candidates": "Another resonance lies close to this mode's frequency too, as TM111 does "
-    "to TE011. Look at both with `fit --all`, and choose with --band.",
+    "fitted_in_reflection": "A reflection cannot tell the load on a second port from the line's "
+    "own loss. If the resonator has two ports, the loss figures are too high: measure S21.",
+    "several_candidates": "Another resonance lies close to this mode's frequency too, as TM111 "
+    "does to TE011. Look at both with `fit --all`, and choose with --band.",
     "above_ideal": "Q0 is above that of the ideal cavity. Check the mode, --conductivity and the "
     "calibration.",
     "other_mode_nearer": "Another mode of this cavity lies nearer to the measured frequency. Check "

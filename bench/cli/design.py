@@ -125,7 +125,7 @@ def line(
     json: o.Json = False,
     csv: o.Csv = False,
 ) -> None:
-    """A line's length from a frequency, or its modes from a length, with Q0.
+    """A line's length or modes, and its Q0.
 
     --plot draws the voltage and current along it.
 
@@ -173,7 +173,7 @@ def ring(
     json: o.Json = False,
     csv: o.Csv = False,
 ) -> None:
-    """A ring's radius or modes, its Q0, and its through and drop response.
+    """A ring's radius or modes, Q0, and through and drop response.
 
     \b
     Example:
@@ -199,7 +199,7 @@ def cavity(
     json: o.Json = False,
     csv: o.Csv = False,
 ) -> None:
-    """A cylindrical cavity or wavemeter: frequency, Q0, walls and nearby modes.
+    """A cylindrical cavity or wavemeter: f0, Q0 and nearby modes.
 
     Any two of --radius, --length and --f0 give the third; all three give the plunger's position.
     --plot draws the tuning curve among the nearby modes.
@@ -245,7 +245,7 @@ def filter_(
     json: o.Json = False,
     csv: o.Csv = False,
 ) -> None:
-    """Two joined resonators, or a band-stop, compared with one resonator.
+    """Two joined resonators, or a band-stop, compared with one.
 
     \b
     Example:
@@ -273,7 +273,7 @@ def rlc(
     json: o.Json = False,
     csv: o.Csv = False,
 ) -> None:
-    """A lumped resonator at the end of a line: f0 and the three Q factors.
+    """A lumped resonator on a line: f0 and the three Q factors.
 
     \b
     Example:

@@ -85,7 +85,7 @@ def line(
     json: o.Json = False,
     csv: o.Csv = False,
 ) -> None:
-    """A line's permittivity, velocity factor and attenuation, mode by mode.
+    """A line's permittivity, speed and attenuation, mode by mode.
 
     The cross-section adds the substrate's permittivity and loss tangent. Two lengths of the same
     line add the end extension, and are corrected for it.
@@ -129,7 +129,7 @@ def ring(
     json: o.Json = False,
     csv: o.Csv = False,
 ) -> None:
-    """A ring's permittivity, velocity factor and attenuation, mode by mode.
+    """A ring's permittivity, speed and attenuation, mode by mode.
 
     The cross-section adds the substrate's permittivity and loss tangent.
 
@@ -167,7 +167,7 @@ def cavity(
     json: o.Json = False,
     csv: o.Csv = False,
 ) -> None:
-    """A cavity's surface resistance and conductivity, and its Q0 against the ideal.
+    """A cavity's wall loss, and its Q0 against the ideal.
 
     \b
     Example:
@@ -194,7 +194,7 @@ def coupling(
     json: o.Json = False,
     csv: o.Csv = False,
 ) -> None:
-    """The coupling coefficient of two resonators, from their split peaks.
+    """The coupling of two resonators, from their split peaks.
 
     \b
     Example:

@@ -6,7 +6,7 @@ import math
 import numpy as np
 import pytest
 from scipy.constants import c, mu_0
-from scipy.special import jv, jvp
+from scipy.special import ellipk, jv, jvp
 from skrf import Frequency
 from skrf.circuit import Circuit
 from skrf.media import DefinedGammaZ0
@@ -75,6 +75,21 @@ def test_mode_names():
     for name in ("TE010", "TM100", "TE0112", "TEM", ""):
         with pytest.raises(InputError):
             Mode.parse(name)
+
+
+@pytest.mark.parametrize("width", [0.05, 0.3, 1.0, 5.0])
+def test_a_thin_stripline_has_the_impedance_of_the_conformal_map(width):
+    m = np.tanh(np.pi * width / 2) ** 2
+    z0 = media.wave(media.Stripline(width, 1.0, 1e-7, 5.8e7, 2.25, 0.0), 1e6)[1]
+    assert z0 == pytest.approx(mu_0 * c / 4 * ellipk(1 - m) / ellipk(m) / 1.5, rel=6e-3)
+
+
+@pytest.mark.parametrize(("width", "thickness"), [(1.0, 0.02), (0.6, 0.1), (2.0, 0.25)])
+def test_a_thick_stripline_has_the_capacitance_of_its_plates_and_corners(width, thickness):
+    x = 1 / (1 - thickness)
+    corner = (2 * x * np.log(x + 1) - (x - 1) * np.log(x**2 - 1)) / np.pi
+    z0 = media.wave(media.Stripline(width, 1.0, thickness, 5.8e7, 1.0, 0.0), 1e6)[1]
+    assert z0 == pytest.approx(mu_0 * c / (4 * (width * x + corner)), rel=6e-3)
 
 
 def test_stripline_agrees_with_pozars_example():
