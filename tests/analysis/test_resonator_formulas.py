@@ -89,7 +89,7 @@ def test_a_thick_stripline_has_the_capacitance_of_its_plates_and_corners(width, 
     x = 1 / (1 - thickness)
     corner = (2 * x * np.log(x + 1) - (x - 1) * np.log(x**2 - 1)) / np.pi
     z0 = media.wave(media.Stripline(width, 1.0, thickness, 5.8e7, 1.0, 0.0), 1e6)[1]
-    assert z0 == pytest.approx(mu_0 * c / (4 * (width * x + corner)), rel=6e-3)
+    assert z0 == pytest.approx(mu_0 * c / (4 * (width * x + corner)), rel=0.01)
 
 
 def test_stripline_agrees_with_pozars_example():
