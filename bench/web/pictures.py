@@ -15,14 +15,18 @@ from PIL import Image
 from resobench.analysis.traces import all_traces, measured_traces
 from resobench.errors import ResobenchError
 from resobench.fits import fit, fit_all
+from resobench.matches import match
 from resobench.plots.figures import render
+from resobench.runs.layout import Label
 from resobench.web.record import Record, seconds_of
 from resobench.web.series import Row, Series
+from resobench.web.tables import verdict
 from resobench.web.trends import TIME, abscissas, draw_trend, draw_unfitted
 from resobench.web.wording import series_name
 
 PLOT_ALL_UP_TO = 8
 MOST_FITS = 24
+MOST_MATCHES = 4
 MOST_TRENDS = 16
 
 _DOTS_PER_INCH = 130
@@ -43,23 +47,23 @@ def _doubt(row: Row) -> float:
 
 # Each way of being the worst, and a row's score in it. A score of 0 is not in the running.
 _WORST: dict[str, Callable[[Row], tuple[float, ...]]] = {
-    "worst against the limits": lambda row: (len(row.get("broken_limits") or ()), _doubt(row)),
-    "first without a result": lambda row: (bool(row["error"] and "settings" in row),),
+    "most limits broken": lambda row: (len(row.get("broken_limits") or ()), _doubt(row)),
     "most flags": lambda row: (len(row["flags"]), _doubt(row)),
     "largest error bar": lambda row: (_doubt(row),),
 }
 
 
-def chosen_rows(record: Record) -> list[tuple[Row, str]]:
-    """The rows to plot, and why: all of a few, or else each measurement's first, last and worst."""
-    if len(record.rows) <= PLOT_ALL_UP_TO:
-        return [(row, "") for row in record.rows if "settings" in row or row["f0_hz"]]
-    groups = defaultdict(list)
-    for row in record.rows:
-        if "settings" in row or row["f0_hz"]:
-            groups[row.get("measurement")].append(row)
-    # Taking turns, so that every measurement has a picture before any has a second.
-    turns = zip_longest(*map(_notable, groups.values()))
+def chosen_rows(record: Record, all_series: Sequence[Series]) -> list[tuple[Row, str]]:
+    """The rows to plot, and why: all of a few, or else each resonance's first, last and worst."""
+    unfitted = defaultdict(list)
+    for row in record.sweeps:
+        if "settings" in row and not row["f0_hz"]:
+            unfitted[row.get("measurement")].append(row)
+    groups = [*(series.rows for series in all_series), *unfitted.values()]
+    if sum(map(len, groups)) <= PLOT_ALL_UP_TO:
+        groups = [[row] for rows in groups for row in rows]
+    # Taking turns, so that every group has a picture before any has a second.
+    turns = zip_longest(*map(_notable, sorted(groups, key=len, reverse=True)))
     reasons: dict[int, tuple[Row, list[str]]] = {}
     for row, reason in (pick for turn in turns for pick in turn if pick):
         if id(row) in reasons or len(reasons) < MOST_FITS:
@@ -69,29 +73,48 @@ def chosen_rows(record: Record) -> list[tuple[Row, str]]:
 
 
 def _notable(rows: Sequence[Row]) -> Iterator[tuple[Row, str]]:
+    if len(rows) == 1:
+        yield rows[0], ""
+        return
     for reason, score in _WORST.items():
         worst = max(rows, key=score)
         if score(worst)[0]:
             yield worst, reason
-    yield rows[0], "first"
-    yield rows[-1], "last"
+    without = "" if rows[0]["f0_hz"] else " with no fit"
+    yield rows[0], f"first{without}"
+    yield rows[-1], f"last{without}"
 
 
 def fit_picture(record: Record, row: Row, reason: str) -> Picture:
     """The sweep is fitted again for its picture, with the options that gave the row."""
-    title = f"{row['number']}. {row['name']}" + (f" ({reason})." if reason else ".")
+    title = f"{row['number']}. {row['name']}" + f" ({reason})" * bool(reason)
     try:
         sweep, options = record.reopen(row)
         if not row["f0_hz"]:
             figure = draw_unfitted(measured_traces(sweep)[:4] or all_traces(sweep)[:1])
-            return Picture(title, row["error"] or "Not fitted.", _encoded(figure))
+            return Picture(title, row["error"] or "", _encoded(figure))
         found = fit_all(sweep, **options) if options.pop("all", False) else [fit(sweep, **options)]
     except ResobenchError as error:
         return Picture(title, f"No picture. {error}")
     again = min(found, key=lambda one: abs(one.f0_hz - row["f0_hz"]))
     same = math.isclose(again.q_t, row["q_t"], abs_tol=(row["q_t_sigma"] or 0) / 10)
     caption = "" if same else "Fitted again for this picture, it differs from the recorded result."
-    return Picture(title, caption, _encoded(again.plot()))
+    return Picture(title, f"{verdict(row)} {caption}".strip(), _encoded(again.plot()))
+
+
+def match_pictures(record: Record) -> list[Picture]:
+    """What to build, for the last sweep of each measurement that a plan matched."""
+    last = {row["measurement"]: row for row in record.sweeps if row.get("match_topology")}
+    pictures = []
+    for row in list(last.values())[:MOST_MATCHES]:
+        title = f"The best match for {row['name']}"
+        try:
+            sweep, _ = record.reopen(row)
+            best = match(sweep, **Label.of(sweep.params.get("run")).match or {})[0]
+            pictures.append(Picture(title, "", _encoded(best.plot())))
+        except ResobenchError as error:
+            pictures.append(Picture(title, f"No picture. {error}"))
+    return pictures
 
 
 def trend_pictures(record: Record, all_series: Sequence[Series]) -> tuple[list[Picture], int]:
@@ -107,7 +130,7 @@ def trend_pictures(record: Record, all_series: Sequence[Series]) -> tuple[list[P
         caption = "Dashed lines are limits, and crosses break them. " * bool(limits)
         caption += "Grey bands are gaps." * bool(gaps and against is TIME)
         figure = draw_trend(series, against, limits, gaps)
-        title = f"{series_name(series)}, against {against.name}."
+        title = f"{series_name(series)}, against {against.name}"
         pictures.append(Picture(title, caption, _encoded(figure)))
     return pictures, len(wanted) - len(pictures)
 

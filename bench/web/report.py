@@ -5,7 +5,8 @@ from __future__ import annotations
 import json
 import time
 import warnings
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
+from functools import partial
 from os import PathLike
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
@@ -19,7 +20,7 @@ from resobench.files.atomic import check_writable, write_atomic
 from resobench.output import printable
 from resobench.units import Band, Quantity
 from resobench.web import tables
-from resobench.web.pictures import chosen_rows, fit_picture, trend_pictures
+from resobench.web.pictures import chosen_rows, fit_picture, match_pictures, trend_pictures
 from resobench.web.record import Record, gather
 from resobench.web.series import Row, follow
 from resobench.web.wording import duration, line_name, when
@@ -29,18 +30,20 @@ if TYPE_CHECKING:
 
 __all__ = ["report"]
 
-TABLE_BYTES = 11_000_000
-"""What the results by file may take. With the limits on pictures, a report stays under 20 MB."""
+MOST_BYTES = 19_500_000
 
-_SHORT = 25  # results of up to this many rows come first, and need no summary
-_LONG = 500  # and of more than this are folded away, or the page would print as a book
+_FRAME_BYTES = 5000  # for the table round its rows
+_MOST_TROUBLE = 10
+_SHORT = 25  # so many results, or any that are seldom repeats, come first and need no summary
+_LONG = 500  # more than this are folded away, or the page would print as a book
+_MATCH_ALL_UP_TO = 200
 _LONGEST_TEXT = 1000
 
 _STATES = {
-    "finished": "It finished.",
-    "stopped": "It was stopped before its end.",
-    "failed": "It ended in a failure.",
-    "unfinished": "It has not finished: it is still going, or was killed.",
+    "finished": "A finished run.",
+    "stopped": "A run that was stopped before its end.",
+    "failed": "A run that ended in a failure.",
+    "unfinished": "An unfinished run: it is still going, or was killed.",
 }
 
 
@@ -67,7 +70,7 @@ def report(
     """Write one self-contained HTML page about a run or a folder of sweeps, and give its path.
 
     A run is reported as it was recorded. Other sweeps are fitted now, with the keywords of
-    `replay`, and those that are plotted get a stub, with `at`, `stub`, `vf` and `cable`.
+    `replay`, and each reflection gets a stub, designed with `at`, `stub`, `vf` and `cable`.
     """
     if Path(out).suffix.lower() not in (".html", ".htm"):
         raise InputError(f"Cannot save a report as {out}. End the name in .html.")
@@ -104,41 +107,59 @@ def _render(record: Record) -> str:
     templates.filters["legible"] = _legible
     line = vars(templates.get_template("table.html").module)["line"]
     headers, cells = tables.results(record)
-    lines = _within_budget(record.rows, lambda row: line(cells(row)))
-    timed = all(row["time_s"] for row in record.rows if row["f0_hz"])
-    in_order = sorted(record.rows, key=lambda row: row["time_s"] or 0) if timed else record.rows
-    series = follow(in_order, planned=record.run is not None)
-    chosen = chosen_rows(record)
+    troubled = _troubled(record.rows)
+    page = partial(
+        templates.get_template("report.html").render,
+        _heading(record) | _sections(record),
+        result_headers=headers,
+        trouble=[line(cells(row)) for row in troubled[:_MOST_TROUBLE]],
+        trouble_count=len(troubled),
+    )
+    # The results by file get the room that is left. If some must go, it is the sound ones.
+    room = MOST_BYTES - len(page(result_rows=[]).encode()) - _FRAME_BYTES
+    lines: dict[int, str] = {}
+    for key, row in {id(row): row for row in (*troubled, *record.rows)}.items():
+        text = line(cells(row))
+        room -= len(text.encode()) + 1
+        if room < 0:
+            break
+        lines[key] = text
+    return page(result_rows=[lines[id(row)] for row in record.rows if id(row) in lines])
+
+
+def _sections(record: Record) -> dict[str, Any]:
+    rows, run = record.rows, record.run
+    timed = all(row["time_s"] for row in rows if row["f0_hz"])
+    in_order = sorted(rows, key=lambda row: row["time_s"] or 0) if timed else rows
+    series = follow(in_order, planned=run is not None)
+    chosen = chosen_rows(record, series)
     designs, remarks = _matches(record, [row for row, _ in chosen])
     trends, trends_left_out = trend_pictures(record, series)
-    run = record.run
-    return templates.get_template("report.html").render(
-        _heading(record),
-        planned=run is not None,
-        short=len(record.rows) <= _SHORT,
-        long=len(lines) > _LONG,
-        limits=tables.limits(record),
-        latest=tables.latest(series),
-        trouble=[lines[id(row)] for row in _troubled(record.rows) if id(row) in lines],
-        result_headers=headers,
-        result_rows=[lines[id(row)] for row in record.rows if id(row) in lines],
-        rows_left_out=len(record.rows) - len(lines),
-        flags=tables.flags(record.rows, designs),
-        trends=trends,
-        trends_left_out=trends_left_out,
-        repeats=tables.repeats(series),
-        designs=tables.designs(designs),
-        match_remarks=remarks,
-        settings=tables.settings(record.sweeps),
-        analysis=", ".join(_flag(*option) for option in record.options.items()),
-        gaps=tables.gaps(run.gaps if run else []),
-        failures=tables.messages(run.failures if run else []),
-        notes=tables.messages(run.notes) if run else tables.warnings(record.sweeps),
-        fits=[fit_picture(record, row, reason) for row, reason in chosen],
-        fits_sampled=any(reason for _, reason in chosen),
-        plan=run and (run.plan_text or json.dumps(run.plan, indent=2)).expandtabs(4).splitlines(),
-        made=f"Made by resobench {__version__} at {when(time.time())} UTC.",
-    )
+    plan = run and (run.plan_text or json.dumps(run.plan, indent=2))
+    return {
+        "planned": run is not None,
+        "row_count": len(rows),
+        "short": len(rows) <= min(max(_SHORT, 4 * len(series)), _LONG),
+        "long": len(rows) > _LONG,
+        "limits": tables.limits(record),
+        "latest": tables.latest(series),
+        "flags": tables.flags(rows, designs),
+        "trends": trends,
+        "trends_left_out": trends_left_out,
+        "repeats": tables.repeats(series),
+        "designs": tables.designs(designs),
+        "match_remarks": remarks,
+        "match_pictures": match_pictures(record),
+        "settings": tables.settings(record.sweeps),
+        "analysis": ", ".join(_flag(*option) for option in record.options.items()),
+        "gaps": tables.gaps(run.gaps if run else []),
+        "gap_count": len(run.gaps) if run else 0,
+        "failures": tables.messages(run.failures if run else []),
+        "notes": tables.messages(run.notes) if run else tables.warnings(record.sweeps),
+        "fits": [fit_picture(record, row, reason) for row, reason in chosen],
+        "plan": plan and plan.expandtabs(4).splitlines(),
+        "made": f"Made by resobench {__version__} at {when(time.time())} UTC.",
+    }
 
 
 def _flag(key: str, value: object) -> str:
@@ -153,34 +174,20 @@ def _troubled(rows: Sequence[Row]) -> list[Row]:
     return sorted(found, key=lambda row: (not row.get("broken_limits"), not row["error"]))
 
 
-def _within_budget(rows: Sequence[Row], line: Callable[[Row], str]) -> dict[int, str]:
-    """The table's lines by the id of their rows. If some must go, it is the sound ones."""
-    lines: dict[int, str] = {}
-    size = 0
-    for row in (*_troubled(rows), *rows):
-        if id(row) not in lines:
-            text = line(row)
-            size += len(text.encode())
-            if size > TABLE_BYTES:
-                break
-            lines[id(row)] = text
-    return lines
-
-
 def _heading(record: Record) -> dict[str, Any]:
     run, total = record.run, len(record.sweeps)
 
     def sweeps_with(key: str) -> int:
         return len({row["number"] for row in record.rows if row.get(key)})
 
-    overview = f"A run of resobench. {_STATES[run.state]}" if run else "A folder of saved sweeps."
+    overview = _STATES[run.state] if run else "A folder of saved sweeps."
     if times := [row["time_s"] for row in record.sweeps if row["time_s"]]:
         first, last = min(times), max(times)
         period = f"from {when(first)} to {when(last)} UTC ({duration(last - first)})"
         overview += f" Measured {period if last > first else f'at {when(first)} UTC'}."
     counts = [
         ("sweep" if total == 1 else "sweeps", total, False),
-        ("fitted", sweeps_with("f0_hz"), False),
+        ("with a fit", sweeps_with("f0_hz"), False),
         ("flagged", sweeps_with("flags"), False),
         ("with an error", sweeps_with("error"), True),
     ]
@@ -201,18 +208,20 @@ def _matches(record: Record, plotted: Sequence[Row]) -> tuple[tables.Designs, li
     if record.run:
         found = record.run.matches
         return found, ["From the last sweep of each measurement, best first."] * bool(found)
-    designs, refusals = {}, []
-    for row in plotted:
+    designs: dict[str, list[dict[str, Any]]] = {}
+    refusals = []
+    few = len(record.rows) <= _MATCH_ALL_UP_TO
+    for row in record.rows if few else plotted:
         at = record.matching.get("at") or (row["geometry"] == "reflection" and row["f0_hz"])
-        if not at:
+        if not at or not (row["f0_hz"] or "settings" in row):
             continue
         try:
             sweep, _ = record.reopen(row)
             options = {**record.matching, "at": at, "param": row["parameter"]}
             name = f"{row['number']}. {row['name']}"
-            designs[name] = [matches.match(sweep, **options)[0].to_dict()]
+            designs.setdefault(name, []).append(matches.match(sweep, **options)[0].to_dict())
         except ResobenchError as error:
             refusals.append(f"No match for {row['name']}: {error}")
     line = line_name(record.matching)
-    remark = f"The best shunt stub for each sweep that is plotted below, in {line}."
+    remark = f"The best shunt stub for each {'load' if few else 'plotted sweep'}, in {line}."
     return designs, [remark] * bool(designs) + refusals

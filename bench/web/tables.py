@@ -1,5 +1,6 @@
 """The report's tables, as plain text for the template to escape."""
 
+import math
 from collections import Counter
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass
@@ -8,6 +9,7 @@ from typing import Any, NamedTuple
 from resobench import fits, matches
 from resobench.match_design import decibels
 from resobench.runs.recorded import Event
+from resobench.runs.table import MATCH_PREFIX
 from resobench.units import show, show_with_error
 from resobench.web.record import Record, seconds_of
 from resobench.web.series import Row, Series, scatter
@@ -29,15 +31,18 @@ _NAMES = {key: figure.name for key, figure in FIGURES.items()} | {"coupling": "C
 _UNITS = {"hz": "Hz", "s": "s", "m": "m", "ohm": "ohm"}
 _PLAIN_UNITS = {"db": "dB", "dbm": "dBm", "wl": "\u03bb"}
 _SET_UP = ("instrument", "resource", "ifbw_hz", "averages", "correction", "calibration")
+_PARTS = {"distance": "From the load", "stub": "Length", "spacing": "Spacing", "stub2": "Stub 2"}
+_MOST_GAPS = 30
 _RANGE = ("start_hz", "stop_hz", "points")
 
 
 class Cell(NamedTuple):
-    """`style` is a class in the template: text that may wrap, or a figure that is `broken`."""
+    """`style` is a class of the style sheet: how the text may wrap, and whether it is `broken`."""
 
     text: str
     style: str = ""
     span: int = 1
+    error_bar: str = ""
 
 
 @dataclass(frozen=True)
@@ -50,7 +55,7 @@ class Table:
 
 
 def _words(text: object) -> Cell:
-    return Cell("" if text is None else str(text), "text")
+    return Cell("" if text is None else str(text), "name")
 
 
 def name_of(key: str) -> str:
@@ -62,6 +67,8 @@ def name_of(key: str) -> str:
 def quantity(key: str, value: Any, sigma: float | None = None, digits: int = 5) -> str:
     """A value with the unit that its key ends in."""
     suffix = key.removesuffix("_sigma").rpartition("_")[2]
+    if isinstance(value, int) and suffix not in _UNITS | _PLAIN_UNITS:
+        return str(value)
     if not isinstance(value, int | float):
         return "-" if value is None else str(value)
     if key.endswith("return_loss_db") and digits == 5:
@@ -90,18 +97,38 @@ def results(record: Record) -> tuple[list[str], Callable[[Row], list[Cell]]]:
     if differs("parameter", "geometry"):
         before["Trace"] = lambda row: Cell(trace_name(row), "time")
     limited = (key for bounds in record.limits.values() for key in bounds if key != "flags")
-    keys = list(dict.fromkeys([*_NAMES, *limited]))
+    only_matched = any(map(_design, rows)) and not any(row["f0_hz"] for row in rows)
+    keys = list(dict.fromkeys([*(() if only_matched else _NAMES), *limited]))
+    after = ["Best match"] * any(map(_design, rows))
 
     def cells(row: Row) -> list[Cell]:
         made = [cell(row) for cell in before.values()]
-        made += [_words(quantity("", row.get(key))) for key in record.columns]
-        if row["error"] and not any(row.get(key) for key in keys):
-            made.append(Cell(row["error"], "text", len(keys)))
+        made += [Cell(quantity("", row.get(key), digits=8), "name") for key in record.columns]
+        if row["error"] and not row["f0_hz"] and not _design(row):
+            made.append(Cell(row["error"], "error", len(keys) + len(after)))
             return [*made, _remarks(row | {"error": None})]
-        return [*made, *(_figure(row, key) for key in keys), _remarks(row)]
+        made += [_figure(row, key) for key in keys]
+        return [*made, *(Cell(_cuts(_design(row)), "text") for _ in after), _remarks(row)]
 
     last = "Limits and flags" if record.limits else "Flags"
-    return [*before, *record.columns, *map(name_of, keys), last], cells
+    return [*before, *record.columns, *map(name_of, keys), *after, last], cells
+
+
+def _design(row: Row) -> Row:
+    """The best match, which a run keeps in each row."""
+    if not row.get(f"{MATCH_PREFIX}topology"):
+        return {}
+    kept = (key for key in row if key.startswith(MATCH_PREFIX))
+    return {key.removeprefix(MATCH_PREFIX): row[key] for key in kept}
+
+
+def _cuts(design: Row) -> str:
+    """Such as "shunt, open: 32.4 mm, 12.3 mm": the lengths in order from the load."""
+    if not design:
+        return "-"
+    parts = (part for part in _PARTS if design.get(f"{part}_m") is not None)
+    lengths = ", ".join(design_length(design, part, 1000) for part in parts)
+    return f"{design_kind(design)}: {lengths}"
 
 
 def _figure(row: Row, key: str) -> Cell:
@@ -109,14 +136,19 @@ def _figure(row: Row, key: str) -> Cell:
     if key == "q_0" and row.get("q_0_overcoupled"):
         other = quantity(key, row["q_0_overcoupled"], row.get("q_0_overcoupled_sigma"))
         return Cell(f"{text} or {other}", "time")
-    return Cell(text, "broken" if key in (row.get("broken_limits") or ()) else "")
+    value, sign, error = text.partition(" \u00b1")
+    return Cell(value, "broken" * (key in (row.get("broken_limits") or ())), 1, sign + error)
+
+
+def verdict(row: Row) -> str:
+    """Empty where there are no limits."""
+    broken = ", ".join(map(name_of, row.get("broken_limits") or ()))
+    return f"FAIL ({broken})" if broken else "pass" * bool(row.get("passed"))
 
 
 def _remarks(row: Row) -> Cell:
-    broken = ", ".join(map(name_of, row.get("broken_limits") or ()))
-    verdict = f"FAIL ({broken})" if broken else row.get("passed") and "pass"
-    parts = [verdict, ", ".join(row["flags"] or ()), row["error"]]
-    return Cell("; ".join(filter(None, parts)), "text broken" if broken else "text")
+    text = "; ".join(filter(None, (verdict(row), ", ".join(row["flags"]), row["error"])))
+    return Cell(text, "text broken" if row.get("broken_limits") else "text")
 
 
 def latest(all_series: Iterable[Series]) -> Table:
@@ -137,11 +169,11 @@ def limits(record: Record) -> Table:
     for name, limited in record.limits.items():
         for key, bounds in limited.items():
             failed = broken[name, key]
-            verdict = f"broken by {failed} of {counts[name]}" if failed else "met"
+            outcome = f"broken by {failed} of {counts[name]}" if failed else "met"
             rows.append(
                 [_words(name), _words(name_of(key))]
                 + [Cell(quantity(key, bounds.get(end), digits=12)) for end in ("min", "max")]
-                + [Cell(verdict, "broken" if failed else "")]
+                + [Cell(outcome, "broken" if failed else "")]
             )
     return Table(["Measurement", "Result", "At least", "At most", "Verdict"], rows)
 
@@ -162,7 +194,7 @@ def repeats(all_series: Iterable[Series]) -> Table:
                 mean = show_with_error(found.mean, found.overall, figure.unit).partition(" \u00b1")
                 texts = [figure.name, str(found.count), mean[0]]
                 texts += [show(spread, figure.unit, 3) for spread in spreads]
-                texts.append("-" if found.ratio is None else f"{found.ratio:.2f}")
+                texts.append(show(found.ratio, digits=3))
                 rows.append([_words(name), *map(Cell, texts)])
                 name = ""
     headers = ["Resonance", "Result", "Repeats", "Mean", "Scatter", "Less drift", "Error bar"]
@@ -190,10 +222,7 @@ def designs(found: Designs) -> Table:
         return {
             "At": show(design["at_hz"], "Hz", 7),
             "Network": design_kind(design),
-            "From the load": length(design, "distance"),
-            "Length": length(design, "stub"),
-            "Spacing": length(design, "spacing"),
-            "Second stub": length(design, "stub2"),
+            **{name: length(design, part) for part, name in _PARTS.items()},
             "Impedance": show(impedance, "ohm") if impedance else "",
             "Return loss": decibels(design["return_loss_db"]),
             "Bandwidth": design_bandwidth(design),
@@ -239,14 +268,20 @@ def settings(sweeps: Iterable[Row]) -> Table:
     return Table(["Sweeps", "Setting", "As read back"], rows)
 
 
-def gaps(events: Iterable[Event]) -> Table:
-    def cells(gap: Event) -> list[Cell]:
-        start, end = seconds_of(gap.time_utc), seconds_of(gap.end_utc)
-        length = duration(end - start) if start and end else "not ended"
-        texts = [when(start), when(end), length, quantity("", gap.missed_slots)]
-        return [*map(Cell, texts), _words(gap.message)]
+def gaps(events: Sequence[Event]) -> Table:
+    """The longest, in the order of time."""
 
-    return Table(["From (UTC)", "To", "Length", "Slots missed", "Cause"], [*map(cells, events)])
+    def length_s(gap: Event) -> float:
+        return (seconds_of(gap.end_utc) or math.inf) - (seconds_of(gap.time_utc) or 0.0)
+
+    def cells(gap: Event) -> list[Cell]:
+        texts = [when(seconds_of(gap.time_utc)), when(seconds_of(gap.end_utc))]
+        texts.append(duration(length_s(gap)) if gap.end_utc else "not ended")
+        return [*map(Cell, texts), Cell(quantity("", gap.missed_slots)), _words(gap.message)]
+
+    longest = sorted(events, key=length_s, reverse=True)[:_MOST_GAPS]
+    rows = [cells(gap) for gap in sorted(longest, key=lambda gap: gap.time_utc)]
+    return Table(["From (UTC)", "To", "Length", "Slots missed", "Cause"], rows)
 
 
 def messages(events: Iterable[Event]) -> Table:

@@ -85,7 +85,9 @@ def _offset(values_hz: Floats) -> tuple[float, float, str]:
     """A round frequency to count from, the unit to count in, and the axis label that says so."""
     low, high = np.nanmin(values_hz), np.nanmax(values_hz)
     spread = max(high - low, 1e-11 * high)
-    origin = round(float(low + high) / 2, -int(np.floor(np.log10(spread))))
+    middle = float(low + high) / 2
+    rounded = (round(middle, places) for places in range(-12, 13))
+    origin = next(value for value in rounded if abs(value - middle) <= spread)
     size, unit = _unit(spread / 2)
     return origin, size, f"f0 \u2212 {show(origin, 'Hz', 12)} ({unit})"
 
@@ -100,7 +102,7 @@ def _draw_points(
     # One broken line for all the bars: `errorbar` makes an object of each, which takes seconds.
     bars = np.column_stack([y - sigma, y + sigma, np.full_like(y, np.nan)]).ravel()
     axes.plot(np.repeat(x, 3), bars, color=colour, linewidth=0.9, alpha=0.25 if crowded else 0.8)
-    size = (1.2 if crowded else 3.5) * (1 if marker == "o" else 2)
+    size = (1.2 if crowded else 4) * (1 if marker == "o" else 2)
     axes.plot(x, y, marker, color=colour, markersize=size, markeredgewidth=0)
 
 
