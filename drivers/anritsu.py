@@ -8,7 +8,7 @@ from .errors import DriverError
 from .family import Job, Reading
 from .link import Link
 from .numbered import NumberedTraces
-from .scpi import COMMANDS
+from .scpi import COMMANDS, TYPE_WORDS
 
 
 class Anritsu(NumberedTraces):
@@ -20,7 +20,7 @@ class Anritsu(NumberedTraces):
         "ifbw": "SENS1:BWID",
         "type": "SENS1:SWE:TYP",
     }
-    type_words = {"linear": "LIN", "log": "LOG", "segmented": "FSEGM"}  # noqa: RUF012
+    type_words = TYPE_WORDS | {"segmented": "FSEGM"}
     knows_ports = False
     max_points = 20001
     selection_query = "CALC1:PAR:SEL?"

@@ -7,7 +7,7 @@ from .scpi import COMMANDS
 
 class Cmt(Ena):
     name = "cmt"
-    models = r"[CS]\d{4}$|M5\d{3}$|SC\d{4}$|TR\d{4}"
+    models = r"(C[1-4]|S[57]|M5|SC[57])\d{3}$"
     makers = "CMT|Copper Mountain|Planar"
     commands = COMMANDS | {"ifbw": "SENS1:BWID"}
     knows_ports = True

@@ -13,7 +13,6 @@ from .stitching import Floats
 
 _GREETING = re.compile(r"\s*100 Connection accepted\W*", re.IGNORECASE)  # from a VectorStar
 _NO_ERROR = re.compile(r"[+-]?0+(\.0*)?(E[+-]?\d+)?\s*(,|$)|\W*no error", re.IGNORECASE)
-_FAULT = re.compile(r"-(2[3-9]\d|3\d\d)\b")  # trouble in the instrument, not with the command
 _INTERRUPTED = re.compile(r"-4\d\d\b")
 _QUEUE_DEPTH = 200
 
@@ -35,10 +34,13 @@ class Dialogue:
 
     identity_query = "*IDN?"
     error_query = "SYST:ERR?"
+    hardware_error = re.compile(r"^-(2[3-9]\d|3\d\d)\b")
+    """Marks trouble in the instrument, as against an objection to the command."""
 
     def __init__(self, link: Link, identity: str) -> None:
         self.link, self._identity = link, identity
         self._unknown: set[str] = set()
+        self._put_off: list[DriverError] | None = None
 
     def write(self, command: str) -> None:
         """Send a command unchecked."""
@@ -66,31 +68,39 @@ class Dialogue:
         return self.reply(busy_s)
 
     def probe(self, query: str) -> str | None:
-        """Ask what some models cannot answer, and give None on those."""
-        reply = self.probe_bytes(query)
-        return None if reply is None else reply.decode("latin-1").strip()
+        """Ask what some models cannot answer. Those give None, and are not asked again."""
+        reply = None if query in self._unknown else self.probe_bytes(query)
+        if reply is None:
+            self._unknown.add(query)
+            return None
+        return reply.decode("latin-1").strip()
 
     def probe_bytes(self, query: str) -> bytes | None:
+        """None for a query that is refused, or twice passed over without a word."""
+        for _ in range(2):
+            if (reply := self._reply_if_any(query)) is not None:
+                return reply
+            errors = self.errors(query)
+            if errors and all(map(_INTERRUPTED.match, errors)):  # it needed longer
+                return self.ask_bytes(query)
+            if errors and not isinstance(error := self._objection(query, errors), RefusedError):
+                raise error
+            if errors:
+                break
+        return None
+
+    def _reply_if_any(self, query: str) -> bytes | None:
         """A refused query gets no reply. Asking for the identity next shows that, quickly."""
-        if query in self._unknown:
-            return None
         self.write(query)
         patience_s = 0.3 if is_stream(self.link.resource) else 2.0
         if self.link.answers_within(min(patience_s, self.link.timeout_s / 2)):
             return self.reply()
         self.link.write(self.identity_query.encode() + b"\n", query)
-        first = self.reply()
-        if not self._is_identity(first):  # it was only slow
-            if not self._is_identity(second := self.reply()):
-                raise self.link.garbled(second)
-            return first
-        errors = [error for error in self.errors(query) if not _INTERRUPTED.match(error)]
-        if not errors:
-            return self.ask_bytes(query)
-        if not isinstance(error := self._objection(query, errors), RefusedError):
-            raise error
-        self._unknown.add(query)
-        return None
+        if self._is_identity(first := self.reply()):
+            return None
+        if not self._is_identity(second := self.reply()):
+            raise self.link.garbled(second)
+        return first
 
     def _is_identity(self, reply: bytes) -> bool:
         return reply.decode("latin-1").strip().endswith(self._identity)
@@ -165,10 +175,23 @@ class Dialogue:
 
     def check(self, command: str) -> None:
         if errors := self.errors(command):
-            raise self._objection(command, errors)
+            if self._put_off is None:
+                raise self._objection(command, errors)
+            self._put_off.append(self._objection(command, errors))
+
+    def persist(self, work: Callable[[], object]) -> None:
+        """Send all of the work's commands, and only then raise the first objection."""
+        objections: list[DriverError] = []
+        self._put_off = objections
+        try:
+            work()
+        finally:
+            self._put_off = None
+        if objections:
+            raise objections[0]
 
     def _objection(self, command: str, errors: list[str]) -> DriverError:
-        kind = DriverError if any(map(_FAULT.match, errors)) else RefusedError
+        kind = DriverError if any(map(self.hardware_error.search, errors)) else RefusedError
         said = "; ".join(list(dict.fromkeys(errors))[:3])
         return kind(f"{self.link.instrument} reported {said} after `{command[:80]}`.")
 

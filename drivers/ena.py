@@ -28,7 +28,7 @@ class Ena(NumberedTraces):
     def load_segments(self, segments: Sequence[Segment]) -> bool:
         self.talk.send("FORM:DATA ASC")  # the table travels in the data format
         table = self.talk.probe("SENS1:SEGM:DATA?")
-        if table is None:
+        if not table:
             self.has_segments = False
         else:
             saved = ",".join(map(decimal, self.talk.text_values(table.encode("latin-1"))))
@@ -39,7 +39,7 @@ class Ena(NumberedTraces):
             self.set_sweep_type("segmented")
         if self.dtype:
             self.talk.send("FORM:DATA REAL")
-        return table is not None
+        return bool(table)
 
     def table_points(self) -> int:
         return len(self.fetch("SENS1:FREQ:DATA?"))

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import contextlib
 import re
 import time
 import warnings
@@ -38,7 +39,10 @@ _WARNINGS = {
 
 
 class StartAgainError(DriverError):
-    """The driver has learnt something of this model, and the sweep should start over."""
+    """The driver has learnt something of this model, and the sweep should start over.
+
+    Each lesson must rule something out for good, so that the tries come to an end.
+    """
 
 
 @dataclass(frozen=True)
@@ -109,18 +113,14 @@ class Family(Settings):
 
     def sweep(self, request: Request) -> Network:
         self._check(request)
-        for tries_left in reversed(range(len(_POINT_LIMITS))):
-            try:
-                network = self.borrow(partial(self._measure, request))
-                break
-            except StartAgainError:
-                if not tries_left:
-                    raise
-            except DriverError:
-                self.notes.clear()
-                raise
-        network.params["notes"], self.notes = self.notes, []
-        return network
+        try:
+            while True:
+                with contextlib.suppress(StartAgainError):
+                    network = self.borrow(partial(self._measure, request))
+                    network.params["notes"] = self.notes
+                    return network
+        finally:
+            self.notes = []
 
     def _check(self, request: Request) -> None:
         for name in request.parameters or ("parameter to measure",):
@@ -193,6 +193,10 @@ class Family(Settings):
             kind = "log" if present == "log" else "linear"
         else:
             kind = "log" if request.log else "linear"
+        if present not in ("linear", "log", "segmented", "unknown"):
+            self.note(
+                f"The instrument is set to a {present} sweep; a {kind} one was taken instead."
+            )
         if present != kind:
             self.set_sweep_type("linear")
         if request.segments:
@@ -203,12 +207,15 @@ class Family(Settings):
         self.set_range(start_hz, stop_hz)
         if kind == "log" and present != kind:  # some refuse it until the range suits
             self.set_sweep_type(kind)
+        return kind, [Segment(start_hz, stop_hz, self._choose_points(request))]
+
+    def _choose_points(self, request: Request) -> int:
         points = request.points or round(self.require("points"))
         counts = self.point_counts()
         if request.points and points < counts[-1] and points not in counts:
             points = next(count for count in counts if count > points)
             self.note(f"The number of points was rounded from {request.points} to {points}.")
-        return kind, [Segment(start_hz, stop_hz, points)]
+        return points
 
     def _load(self, segments: Sequence[Segment]) -> bool:
         if not self.has_segments or sum(s.points for s in segments) > self.max_points:
@@ -229,9 +236,9 @@ class Family(Settings):
 
     def too_many_points(self, points: int, message: str) -> DriverError:
         """The error to raise when the model will not take that many: stitch from fewer."""
-        if points <= _POINT_LIMITS[-1]:
+        if min(points, self.max_points) <= _POINT_LIMITS[-1]:
             return SettingError(message)
-        self.max_points = next(limit for limit in _POINT_LIMITS if limit < points)
+        self.max_points = next(n for n in _POINT_LIMITS if n < min(points, self.max_points))
         return StartAgainError(message)
 
     def _verify(self, reading: Reading, points: int, expected: Floats | None, rtol: float) -> None:

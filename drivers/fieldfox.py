@@ -10,20 +10,21 @@ from .link import Link
 from .numbered import NumberedTraces
 
 _MODE_CHANGE_S = 20.0
+_COMMANDS = {
+    "start": "SENS:FREQ:STAR",
+    "stop": "SENS:FREQ:STOP",
+    "points": "SENS:SWE:POIN",
+    "power": "SOUR:POW",
+    "ifbw": "SENS:BWID",
+    "averages": "SENS:AVER:COUN",
+    "correction": "SENS:CORR:STAT",
+}
 
 
 class FieldFox(NumberedTraces):
     name = "fieldfox"
     models = r"N99\d\d"
-    commands = {  # noqa: RUF012
-        "start": "SENS:FREQ:STAR",
-        "stop": "SENS:FREQ:STOP",
-        "points": "SENS:SWE:POIN",
-        "power": "SOUR:POW",
-        "ifbw": "SENS:BWID",
-        "averages": "SENS:AVER:COUN",
-        "correction": "SENS:CORR:STAT",
-    }
+    commands = _COMMANDS
     has_log = False
     max_points = 10001
     point_s = 1e-3

@@ -1,5 +1,6 @@
 """HP 8753 and 8720, which speak mnemonics rather than SCPI."""
 
+import re
 from collections.abc import Iterable, Sequence
 from functools import partial
 
@@ -20,11 +21,23 @@ _TYPES = {
     "CW": "CWTIME",
     "power": "POWS",
 }
+_COMMANDS = {
+    "start": "STAR",
+    "stop": "STOP",
+    "points": "POIN",
+    "power": "POWE",
+    "ifbw": "IFBW",
+    "averages": "AVERFACT",
+    "averaging": "AVERO",
+    "correction": "CORR",
+    "output": "SOUP",
+}
 
 
 class _Mnemonics(Dialogue):
     identity_query = "OUTPIDEN;"
     error_query = "OUTPERRO;"
+    hardware_error = re.compile(r"\bLOCK|OVERLOAD|FAIL|TOO HOT")
 
     def write(self, command: str) -> None:
         super().write(command.removesuffix(";") + ";")
@@ -45,17 +58,7 @@ class Hp8753(Scpi):
     name = "hp8753"
     models = "87(53|52|19|20|22)"
     dialogue = _Mnemonics
-    commands = {  # noqa: RUF012
-        "start": "STAR",
-        "stop": "STOP",
-        "points": "POIN",
-        "power": "POWE",
-        "ifbw": "IFBW",
-        "averages": "AVERFACT",
-        "averaging": "AVERO",
-        "correction": "CORR",
-        "output": "SOUP",
-    }
+    commands = _COMMANDS
     max_points = 1601
     point_s = 2e-3
 

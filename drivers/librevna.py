@@ -20,10 +20,21 @@ _HEALTH = {
     "ADCOVER": "A receiver was overloaded. Lower the power.",
     "UNLEV": "The source could not reach the power that was set.",
 }
+_COMMANDS = {
+    "start": "VNA:FREQ:START",
+    "stop": "VNA:FREQ:STOP",
+    "points": "VNA:ACQ:POINTS",
+    "power": "VNA:STIM:LVL",
+    "ifbw": "VNA:ACQ:IFBW",
+    "averages": "VNA:ACQ:AVG",
+    "type": "VNA:SWEEPTYPE",
+}
 
 
 class _StatusDialogue(Dialogue):
     """There is no error queue, only bits in the event status register."""
+
+    hardware_error = re.compile("device error")
 
     def errors(self, after: str = "") -> list[str]:
         self.link.write(b"*ESR?\n", f"{after};*ESR?" if after else "*ESR?")
@@ -36,15 +47,7 @@ class LibreVna(Scpi):
     name = "librevna"
     models = "LibreVNA"
     dialogue = _StatusDialogue
-    commands = {  # noqa: RUF012
-        "start": "VNA:FREQ:START",
-        "stop": "VNA:FREQ:STOP",
-        "points": "VNA:ACQ:POINTS",
-        "power": "VNA:STIM:LVL",
-        "ifbw": "VNA:ACQ:IFBW",
-        "averages": "VNA:ACQ:AVG",
-        "type": "VNA:SWEEPTYPE",
-    }
+    commands = _COMMANDS
     _traces: tuple[str, ...] = ()
 
     def __init__(self, link: Link, identity: str) -> None:

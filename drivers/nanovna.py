@@ -13,6 +13,7 @@ PROMPT = b"ch> "
 _EDGES = ("start", "stop", "points")
 _TEXT, _BINARY = 7, 135  # frequency, S11 and S21
 _RECORD = np.dtype([("f_hz", "<u4"), ("S11", "<c8"), ("S21", "<c8")])
+_ROW = np.dtype([("f_hz", float), ("S11", complex), ("S21", complex)])
 _FULL_BANDWIDTH_HZ = 4000
 
 
@@ -45,6 +46,7 @@ class NanoVna(Family):
         self.limits = {"start": (1, 2**32 - 1), "stop": (1, 2**32 - 1), "ifbw": (8, 4000)}
         self._told_ifbw_hz: float | None = None
         self._users: dict[str, int] = {}
+        self._points = 0  # kept here for `scan`, which takes fewer than the screen does
 
     @staticmethod
     def identify(link: Link) -> str:
@@ -76,27 +78,31 @@ class NanoVna(Family):
             raise self.link.garbled(" ".join(fields))
         return dict(zip(_EDGES, map(int, fields), strict=True))
 
+    def _next_scan(self) -> dict[str, int]:
+        return self._stimulus() | {"points": self._points}
+
     def _set_stimulus(self, stimulus: dict[str, int]) -> None:
         self._order("sweep {start} {stop} {points}".format_map(stimulus))
 
     def prepare(self, parameters: tuple[str, ...]) -> None:
         self.remember("trigger", partial(self._order, "resume"))  # a scan leaves it paused
         self._users = self._stimulus()
+        self._points = self._users["points"]
         self.remember("sweep", partial(self._set_stimulus, self._users))
 
     def get(self, setting: str) -> float | None:
         if setting in _EDGES:
-            return self._stimulus()[setting]
+            return self._next_scan()[setting]
         if setting != "ifbw":
             return None  # its power is a drive strength, not dBm
         told = re.search(r"\((\d+) ?Hz\)", _run(self.link, "bandwidth"))
         return float(told[1]) if told else self._told_ifbw_hz
 
     def put_range(self, start_hz: float, stop_hz: float) -> None:
-        self._set_stimulus(self._stimulus() | {"start": round(start_hz), "stop": round(stop_hz)})
+        self._set_stimulus(self._users | {"start": round(start_hz), "stop": round(stop_hz)})
 
     def put(self, setting: str, value: float) -> None:
-        self._set_stimulus(self._stimulus() | {setting: round(value)})
+        self._points = round(value)  # the range and the bandwidth go their own ways
 
     def set_ifbw(self, hz: float | None) -> float | None:
         if hz is None:
@@ -123,7 +129,7 @@ class NanoVna(Family):
         return count or 1
 
     def acquire(self, job: Job) -> Reading:
-        scan = "scan {start} {stop} {points}".format_map(self._stimulus())
+        scan = "scan {start} {stop} {points}".format_map(self._next_scan())
         total = np.zeros((len(job.parameters), job.points), dtype=complex)
         for _ in range(job.averages):
             records = self._scan(scan, job.points, job.busy_s / job.averages)
@@ -148,8 +154,7 @@ class NanoVna(Family):
             if "exceeds" in reply:
                 raise self.too_many_points(points, str(self._refusal(command, reply)))
             table = self._table(reply, points, 5)
-        columns = [table[:, 0], table[:, 1] + 1j * table[:, 2], table[:, 3] + 1j * table[:, 4]]
-        return np.rec.fromarrays(columns, names=["f_hz", "S11", "S21"])
+        return table.view(_ROW)[:, 0]
 
     def _table(self, reply: str, points: int, columns: int) -> np.ndarray:
         try:
@@ -161,4 +166,4 @@ class NanoVna(Family):
         """It interpolates without notice, so any range but the user's own counts as that."""
         if "cal'ed" not in _run(self.link, "cal"):
             return "off"
-        return "on" if self._stimulus() == self._users else "interpolated"
+        return "on" if self._next_scan() == self._users else "interpolated"

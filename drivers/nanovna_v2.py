@@ -122,14 +122,15 @@ class NanoVnaV2(Family):
                     "Check that the range is within its reach."
                 )
             total += waves[:, 1:] / waves[:, :1]
-        traces = [total[:, self.parameters.index(name)] / job.averages for name in job.parameters]
+        total /= job.averages
+        traces = [total[:, self.parameters.index(name)] for name in job.parameters]
         return start + step * np.arange(job.points, dtype=float), traces
 
     def _waves(self, points: int) -> Complexes:
         """Forward, reflected and transmitted waves. Records start mid-sweep, and go by index."""
         waves, seen = np.zeros((points, 3), dtype=complex), np.zeros(points, dtype=bool)
         request, asked = _writing(_FIFO, 0, 1), 0
-        while lacking := np.count_nonzero(~seen):
+        while lacking := int(np.count_nonzero(~seen)):
             if asked > 3 * points:
                 message = f"{self.link.instrument} left {lacking} points out of `read the FIFO`."
                 if seen[: points - lacking].all():  # this build stops short

@@ -1,23 +1,29 @@
 """Keysight PNA, PNA-X, Streamline P50xx and E5080, in the old and the `MEAS` command forms."""
 
+from __future__ import annotations
+
 import re
 from collections.abc import Sequence
+from typing import TYPE_CHECKING
 
 from .dialogue import unquoted
-from .errors import RefusedError
+from .errors import DriverError, RefusedError
 from .family import Correction, Job, Reading, StartAgainError
-from .interface import Segment
+from .interface import Request, Segment
 from .link import Link
 from .scpi import COMMANDS, NamedTraces
 from .settings import decimal
 from .stitching import Floats
+
+if TYPE_CHECKING:
+    from skrf import Network
 
 _INDICATORS: dict[str, Correction] = {"NONE": "off", "MAST": "on", "INT": "interpolated"}
 
 
 class Pna(NamedTraces):
     name = "pna"
-    models = r"N52\d\d|E83[56]\d|E880\d|N338\d|E508[01]|[PM](50|9[378])\d\d"
+    models = r"N52\d\d|E83[56]\d|E880\d|N338\d|E508[01]|P50\d\d|[PM]9[38]\d\d"
     commands = COMMANDS | {"power2": "SOUR1:POW2"}
     has_segments = True
     ports_query = "SYST:CAP:HARD:PORT:COUN?"
@@ -26,8 +32,13 @@ class Pna(NamedTraces):
 
     def __init__(self, link: Link, identity: str) -> None:
         super().__init__(link, identity)
-        self._by_number = bool(re.match("E508|[PM](50|98)", self.model.upper()))
+        self._by_number = bool(re.match("E508|P50|M98", self.model.upper()))
         self._traces: list[str] = []
+        self._first_refusal = ""
+
+    def sweep(self, request: Request) -> Network:
+        self._first_refusal = ""
+        return super().sweep(request)
 
     def take_over(self, parameters: tuple[str, ...]) -> None:
         self.override("SENS1:SWE:MODE", "HOLD", "CONT")
@@ -64,11 +75,14 @@ class Pna(NamedTraces):
     def _in_this_form(self, query: str) -> bytes:
         reply = self.talk.probe_bytes(query)
         if reply is None:
-            raise self._other_form(f"{self.link.instrument} refused `{query}`.")
+            raise self._other_form(f"{self.link.instrument} did not answer `{query}`.")
         return reply
 
-    def _other_form(self, message: str) -> StartAgainError:
+    def _other_form(self, message: str) -> DriverError:
         self._by_number = not self._by_number
+        if self._first_refusal:
+            return DriverError(f"{self._first_refusal} The other form failed too: {message}")
+        self._first_refusal = message
         return StartAgainError(message)
 
     def load_segments(self, segments: Sequence[Segment]) -> bool:
@@ -89,6 +103,9 @@ class Pna(NamedTraces):
         self.set_sweep_type("segmented")
         return True
 
+    def table_points(self) -> int:
+        return len(self.fetch("SENS1:X?"))
+
     def sweep_time(self, points: int, ifbw_hz: float | None) -> float:
         told_s = self.talk.number(self.talk.ask("SENS1:SWE:TIME?"))
         return max(told_s, super().sweep_time(points, ifbw_hz))
@@ -104,20 +121,22 @@ class Pna(NamedTraces):
         self.talk.poll("SENS1:SWE:MODE?", lambda reply: reply.upper() == "HOLD", job.busy_s)
         traces = [self.paired(self._data(trace)) for trace in self._traces]
         axis = f"CALC1:MEAS{self._traces[0]}:X?" if self._by_number else "CALC1:X?"
-        if (reply := self.talk.probe_bytes(axis)) is None:
-            return self.fetch("SENS1:X?"), traces
-        f_hz = self.decode(reply)
-        self.talk.check(axis)
-        return f_hz, traces
+        reply = self.talk.probe_bytes(axis)
+        return self.fetch("SENS1:X?") if reply is None else self._checked(axis, reply), traces
+
+    def _checked(self, query: str, reply: bytes) -> Floats:
+        values = self.decode(reply)
+        self.talk.check(query)
+        return values
 
     def _data(self, trace: str) -> Floats:
-        if self._by_number:
-            return self.decode(self._in_this_form(f"CALC1:MEAS{trace}:DATA:SDATA?"))
+        query = f"CALC1:MEAS{trace}:DATA:SDATA?" if self._by_number else "CALC1:DATA? SDATA"
         try:
-            self.select(trace)
+            if not self._by_number:
+                self.select(trace)
         except RefusedError as error:
             raise self._other_form(str(error)) from error
-        return self.decode(self._in_this_form("CALC1:DATA? SDATA"))
+        return self._checked(query, self._in_this_form(query))
 
     def correction(self) -> Correction:
         word = unquoted(self.talk.probe("CALC1:CORR:IND?") or "").upper()

@@ -200,9 +200,14 @@ class SerialPort:
         end = time.monotonic() + timeout_s
         with _as_os_error():
             while True:
-                data = self._line.read(count or max(1, self._line.in_waiting))
+                data = self._line.read(count or max(1, self._arrived()))
                 if data or time.monotonic() >= end:
                     return data
+
+    def _arrived(self) -> int:
+        if self._socket and self._line.in_waiting:  # which on a socket is only ever 0 or 1
+            return len(self._socket.recv(_CHUNK, socket.MSG_PEEK))
+        return self._line.in_waiting
 
     def close(self) -> None:
         if self._socket:  # pyserial would sleep for 0.3 s after closing it

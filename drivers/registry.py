@@ -37,10 +37,9 @@ DRIVERS = {family.name: family for family in _FAMILIES}
 
 def family_of(identity: str) -> type[Family] | None:
     maker, model, *_ = (field.strip() for field in f"{identity},".split(","))
-    for family in _FAMILIES:
-        if re.match(family.makers, maker, re.I) or re.match(family.models, model, re.I):
-            return family
-    return None
+    by_maker = [family for family in _FAMILIES if re.match(family.makers, maker, re.I)]
+    by_model = [family for family in _FAMILIES if re.match(family.models, model, re.I)]
+    return next(iter(by_maker + by_model), None)
 
 
 def open_driver(

@@ -130,8 +130,9 @@ class Restoring(ABC):
             del self._undo[what]
         return " ".join(refusals) or None
 
-    def let_go(self) -> None:  # noqa: B027
+    def let_go(self) -> None:
         """Hand the front panel back, where that takes a command."""
+        return
 
     def close(self) -> None:
         try:

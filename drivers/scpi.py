@@ -2,7 +2,7 @@
 
 import secrets
 from abc import abstractmethod
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from functools import partial
 from typing import ClassVar
 
@@ -29,13 +29,15 @@ COMMANDS = {
 }
 """Headers that take a value, or `?` to give it. A family leaves out those that it lacks."""
 
+TYPE_WORDS = {"linear": "LIN", "log": "LOG", "segmented": "SEGM"}
+
 
 class Scpi(Family):
     """A family on channel 1 of an instrument that speaks SCPI, or near enough."""
 
     dialogue: ClassVar[type[Dialogue]] = Dialogue
     commands: ClassVar[Mapping[str, str]] = COMMANDS
-    type_words: ClassVar[Mapping[str, str]] = {"linear": "LIN", "log": "LOG", "segmented": "SEGM"}
+    type_words: ClassVar[Mapping[str, str]] = TYPE_WORDS
     ports_query: ClassVar[str | None] = None
     dtype: str | None = "<f8"
     """How arrays come once `take_over` has run; None for text."""
@@ -67,6 +69,10 @@ class Scpi(Family):
         """A change of stimulus can switch the calibration off, and changing back leaves it so."""
         if self.switch("correction") is False:
             self.talk.send(self.spell(self.commands["correction"], "ON"))
+
+    def remember(self, what: str, undo: Callable[[], object]) -> None:
+        """An error halfway must not keep the rest of a setting from being put back."""
+        super().remember(what, partial(self.talk.persist, undo))
 
     def resynchronise(self, busy_s: float) -> list[str]:
         return self.talk.resynchronise(busy_s)

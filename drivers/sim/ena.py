@@ -3,6 +3,7 @@
 The ENA's variant "e5062a" cannot average on one trigger, or tell its selected trace.
 """
 
+from itertools import compress
 from typing import ClassVar
 
 import numpy as np
@@ -79,11 +80,7 @@ class Ena(NumberedAnalyser):
     def _set_table(self, call: Call) -> None:
         values = [call.number(place) for place in range(max(7, len(call.arguments)))]
         _, centred, *flags, count = values[:7]
-        extras = [
-            name
-            for name, flag in zip(["ifbw", "power", "delay", "time"], flags, strict=True)
-            if flag
-        ]
+        extras = list(compress(("ifbw", "power", "delay", "time"), flags))
         width = 3 + len(extras)
         if values[0] != 5 or count < 1 or len(values) != 7 + count * width:
             raise CommandError(-109)

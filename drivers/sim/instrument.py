@@ -33,8 +33,9 @@ class Instrument(ABC):
     def respond(self, message: bytes) -> bytes:
         """Obey a message. The reply may be empty."""
 
-    def queue_fault(self) -> None:  # noqa: B027
+    def queue_fault(self) -> None:
         """Report trouble in the hardware, where there is a way to."""
+        return
 
     def note_refusal(self, command: str) -> None:
         self.refused = [*self.refused[-99:], command]

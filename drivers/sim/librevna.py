@@ -102,7 +102,8 @@ class LibreVna(ScpiInstrument):
         self.on(f"VNA:{pattern}", write, lambda: getattr(self.channel, name))
 
     def _set_ifbw(self, hz: float) -> None:
-        self.channel.ifbw_hz = float(round(np.clip(hz, *self.specs.ifbw_steps)))
+        low, high = self.specs.ifbw_steps
+        self.channel.ifbw_hz = float(round(min(max(hz, low), high)))
 
     def _single(self, call: Call) -> None:
         """A single sweep that is under way is not started again."""

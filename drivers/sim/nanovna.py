@@ -125,7 +125,7 @@ class NanoVna(Instrument):
 
     def _records(self, mask: int) -> str | bytes:
         f_hz = self.channel.held_axis()
-        columns = [f_hz.astype(np.uint32)] if mask & 1 else []
+        columns: list[np.ndarray] = [f_hz.astype(np.uint32)] if mask & 1 else []
         for bit, parameter in ((2, "S11"), (4, "S21")):
             s = self.channel.data(parameter).astype(np.complex64)
             columns += [s.real, s.imag] if mask & bit else []

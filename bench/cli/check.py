@@ -1,0 +1,37 @@
+"""`resobench check`."""
+
+from resobench.cli import options
+
+
+def command(
+    resource: options.Resource,
+    driver: options.Driver = None,
+    visa_library: options.VisaLibrary = None,
+    timeout: options.Timeout = None,
+    trace: options.TraceFile = None,
+    json: options.Json = False,
+    csv: options.Csv = False,
+) -> None:
+    """Try the driver on an instrument, and print a report to attach to a bug.
+
+    It takes short sweeps within the present range, at the present power, and puts everything back.
+
+    \b
+    Example:
+      resobench check sim:pna
+    """
+    from dataclasses import asdict
+
+    from resobench.acquire.selftest import self_test
+    from resobench.errors import InstrumentError
+
+    emit = options.printer(json, csv)
+    report = self_test(
+        resource, driver=driver, visa_library=visa_library, timeout=timeout, trace=trace
+    )
+    emit([asdict(finding) for finding in report.findings], report)
+    if report.failures:
+        raise InstrumentError(
+            f"The check failed at: {', '.join(report.failures)}. For a bug report, run it again "
+            "with --trace FILE, and attach both the report and the file."
+        )

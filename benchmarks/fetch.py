@@ -1,0 +1,81 @@
+"""A 20,001-point PNA sweep on loopback, by us and by `skrf.vi`: `python benchmarks/fetch.py`.
+
+The simulator runs in a process of its own, and its sweeps take no time, so what is measured is
+the exchange. The two clients take turns. A stall is a gap of 35 ms or more between two lines of
+our exchange, as Nagle's algorithm gives when it meets a delayed acknowledgement.
+"""
+
+import subprocess
+import sys
+import time
+
+import numpy as np
+from skrf import Frequency
+from skrf.vi.vna.keysight import PNA
+
+from resobench.drivers.interface import Request
+from resobench.drivers.registry import open_driver
+from resobench.output import table
+
+POINTS = 20001
+ROUNDS = 25
+STALL_S = 0.035
+
+
+def timed(call):
+    began = time.perf_counter()
+    result = call()
+    return time.perf_counter() - began, result
+
+
+def compare(resource):
+    peer = PNA(resource, backend="@py")
+    peer.ch1.frequency = Frequency(2.44, 2.46, POINTS, unit="GHz")
+    peer.wait_for_complete()
+    ours = open_driver(resource)
+    seconds = []
+    for _ in range(ROUNDS + 1):
+        our_s, our_sweep = timed(lambda: ours.sweep(Request()))
+        peer_s, peer_sweep = timed(peer.ch1.get_active_trace)
+        peer.wait_for_complete()
+        assert len(our_sweep) == POINTS
+        assert np.array_equal(our_sweep.s, peer_sweep.s)
+        seconds.append((our_s, peer_s))
+    ours.close()
+    return np.array(seconds[1:]).T
+
+
+def gaps(resource):
+    stamps = []
+    driver = open_driver(resource, log=lambda _: stamps.append(time.perf_counter()))
+    found = []
+    for _ in range(ROUNDS):
+        stamps.clear()
+        driver.sweep(Request())
+        found += np.diff(stamps).tolist()
+    driver.close()
+    return np.array(found)
+
+
+def main():
+    command = [sys.executable, "-m", "resobench", "sim", "pna", "--noise", "0"]
+    pipes = {"stdout": subprocess.PIPE, "stderr": subprocess.DEVNULL}
+    with subprocess.Popen(command, text=True, **pipes) as server:
+        try:
+            resource = server.stdout.readline().strip()
+            ours, peer = compare(resource)
+            waits = gaps(resource)
+        finally:
+            server.terminate()
+    rows = [
+        [name, *(f"{1e3 * s:.1f} ms" for s in (np.median(times), times.min(), times.max()))]
+        for name, times in (("resobench", ours), ("skrf.vi", peer))
+    ]
+    print(table([f"{POINTS} points, {ROUNDS} sweeps", "median", "fastest", "slowest"], rows))
+    print(f"\nRatio of the medians: {np.median(peer) / np.median(ours):.1f}")
+    stalls, longest_ms = np.count_nonzero(waits >= STALL_S), 1e3 * waits.max()
+    print(f"Stalls: {stalls} in {len(waits)} steps; the longest step took {longest_ms:.1f} ms")
+
+
+if __name__ == "__main__":
+    main()

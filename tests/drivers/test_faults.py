@@ -1,0 +1,142 @@
+"""A fault ends in a right sweep or a clear error, and the set-up is put back."""
+
+import re
+import runpy
+import time
+from pathlib import Path
+
+import pytest
+from rig import PATIENT_S, TEXT, Lopsided, rigged, scripted
+
+from resobench.drivers.errors import DriverError, LinkError, SettingError
+from resobench.drivers.interface import Request
+from resobench.drivers.link import Link
+from resobench.drivers.sim.faults import KINDS, Faults
+from resobench.drivers.sim.server import MODELS, Simulator
+
+CAMPAIGN = runpy.run_path(str(Path(__file__).parents[2] / "benchmarks" / "faults.py"))
+DATA = CAMPAIGN["DATA"]
+SETTINGS = {"start_hz": 1.2e9, "stop_hz": 1.7e9, "points": 11}
+
+
+def impatient_once(rig):
+    """A short timeout for the reply that meets the fault, so that a busy machine trips no other."""
+
+    def watch(line):
+        if line.startswith("> "):
+            data = re.search(r"DATA|X\?|scan|1830", line) and not rig.simulator.faults.injected
+            rig.driver.link.timeout_s = 0.2 if data else PATIENT_S
+
+    rig.driver.link._log = watch
+
+
+def test_seeded_faulty_sweeps():
+    results = CAMPAIGN["run"](250)
+    assert {outcome for _, outcome, _ in results} == set(CAMPAIGN["GOOD"])
+    assert {kind for kind, _, _ in results} >= set(KINDS)
+
+
+@pytest.mark.parametrize("model", MODELS)
+@pytest.mark.parametrize("kind", ["drop", "cut"])
+def test_one_fault_in_the_data_is_survived(model, kind):
+    with rigged(model) as rig:
+        rig.simulator.faults = Faults(
+            (kind,), on=DATA.replace("DATA", "SDAT|PDATA|C:DATA"), limit=1
+        )
+        impatient_once(rig)
+        sweep = rig.sweep("S21", **SETTINGS)
+        assert len(rig.simulator.faults.injected) == 1
+        assert rig.is_right(sweep)
+        assert "reconnected" in sweep.params["notes"][0]
+
+
+@pytest.mark.parametrize("model", MODELS)
+def test_a_connection_lost_between_sweeps_is_reopened(model):
+    with rigged(model) as rig:
+        rig.sweep()
+        rig.simulator.disconnect()
+        assert rig.is_right(rig.sweep(**SETTINGS))
+
+
+@pytest.mark.parametrize("model", TEXT)
+def test_a_hardware_error_is_the_instruments_fault_and_all_is_put_back(model):
+    with rigged(model) as rig:
+        rig.simulator.faults = Faults(("error",), on=r"STAR\S* \d")
+        with pytest.raises(
+            DriverError, match=r"reported .* after `\S*STAR\S* 1200000000"
+        ) as caught:
+            rig.sweep(**SETTINGS)
+        assert not isinstance(caught.value, SettingError)
+
+
+def test_a_lasting_fault_names_the_instrument_and_the_command():
+    with rigged("ena") as rig:
+        rig.simulator.faults = Faults(("drop",), on="SDAT")
+        with pytest.raises(LinkError, match=r"E5071C at TCPIP.* `CALC1:SEL:DATA:SDAT\?`"):
+            rig.sweep(**SETTINGS)
+        assert len(rig.simulator.faults.injected) == 2
+
+
+@pytest.mark.parametrize("then", ["sweep", "close"])
+def test_what_a_dead_instrument_kept_from_being_put_back_stays_due(then):
+    with rigged("pna") as rig:
+        before = rig.setup()
+        rig.simulator.faults = Faults(("drop",), skip=40)
+        with pytest.raises(LinkError, match="could not be put back"):
+            rig.driver.sweep(Request(("S21",), **SETTINGS))
+        assert rig.setup() != before
+        rig.simulator.faults = None
+        rig.driver.sweep(Request()) if then == "sweep" else rig.driver.close()
+        assert rig.setup() == before
+
+
+def test_an_instrument_that_comes_back_is_used_again():
+    with rigged("pna") as rig:
+        rig.simulator.__exit__()
+        with pytest.raises(LinkError, match=r"N5247A .* `.+`"):
+            rig.sweep()
+        rig.simulator.__enter__()
+        assert rig.is_right(rig.sweep())
+
+
+def test_another_instrument_at_the_address_is_not_taken_for_ours():
+    with rigged("pna", timeout_s=0.2) as rig:
+        rig.simulator.instrument.identity = "Keysight Technologies,N5222B,OTHER,A.1"
+        rig.simulator.disconnect()
+        with pytest.raises(LinkError):
+            rig.sweep()
+
+
+@pytest.mark.parametrize("model", ["pna", "ena", "nanovna", "hp8753"])
+def test_a_slow_sweep_outlasts_the_timeout(model):
+    with rigged(model, time_scale=1, timeout_s=0.5) as rig:
+        sweep = rig.sweep(points=26, ifbw_hz=30)  # about a second
+        assert rig.is_right(sweep)
+
+
+def test_a_sweep_that_never_ends_is_given_up():
+    with rigged("pna", time_scale=1e9, timeout_s=0.3) as rig:
+        with pytest.raises(LinkError, match=r"still gave 'SING' to `SENS1:SWE:MODE\?`"):
+            rig.sweep()
+
+
+def test_a_trickle_does_not_outlast_the_timeout():
+    def trickle(client):
+        while True:
+            client.sendall(b"1")
+            time.sleep(0.01)
+
+    with scripted(trickle) as resource:
+        link = Link(resource, None, 0.3, None)
+        link.open()
+        link.write(b"DATA?\n", "DATA?")
+        with pytest.raises(LinkError, match=r"`DATA\?`"):
+            link.read_until(b"\n")
+        assert not link.is_open
+
+
+def test_unknown_faults_and_variants_are_refused():
+    with pytest.raises(ValueError, match="drop, stall"):
+        Faults(("melt",))
+    with pytest.raises(ValueError, match="e5080"):
+        Simulator("pna", Lopsided(), variant="new")
