@@ -4,7 +4,7 @@ import codecs
 import stat
 from pathlib import Path
 
-from .faults import MAX_BYTES, MAX_LINES, Fault
+from .faults import MAX_BYTES, Fault
 
 _MARKS = (  # UTF-32 comes first, as its little-endian mark starts like that of UTF-16
     (codecs.BOM_UTF32_LE, "utf-32"),
@@ -72,8 +72,6 @@ def decode(data: bytes) -> bytes:
         )
     if not data or data.isspace():
         raise Fault("the file is empty. Save the sweep again.")
-    if len(data) > MAX_LINES and data.count(b"\n") > MAX_LINES:
-        raise Fault(f"it is over the limit of {MAX_LINES} lines. Export fewer points.")
     return data if data.endswith(b"\n") else data + b"\n"
 
 

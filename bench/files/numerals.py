@@ -1,7 +1,7 @@
 """Lines of numbers into an array, whatever parts them and whatever marks their decimals."""
 
 import re
-from collections.abc import Iterator
+import struct
 
 import numpy as np
 from numpy.typing import NDArray
@@ -15,7 +15,6 @@ SEPARATORS = b' \t\f\v,;|"'
 ALPHABET = b"0123456789eE+-.\n" + SEPARATORS
 
 _TO_SPACES = bytes.maketrans(SEPARATORS, b" " * len(SEPARATORS))
-_CHUNK = 2**18
 _SURE_SEPARATOR = re.compile(rb',?[\s;|"]+,?|,$')
 _WITH_COMMA = re.compile(rb"[-+]?[0-9.]*,[0-9]*(?:[eE][-+]?[0-9]+)?")
 _GROUPED = rb"(?<![0-9.,])[1-9][0-9]{0,2}(?:%b[0-9]{3})+(?![0-9])"
@@ -23,18 +22,18 @@ _COMMA_GROUPS, _POINT_GROUPS = re.compile(_GROUPED % b","), re.compile(_GROUPED 
 _SPACE_GROUPS = re.compile(rb"(?:^|(?<=[;\t\"]))-?[1-9][0-9]{0,2}(?: [0-9]{3})+(?=[.,;\t\"])", re.M)
 
 
-def plain_notation(rows: bytes) -> bytes:
+def plain_notation(pieces: list[bytes]) -> list[bytes]:
     """The same lines with decimal points and no thousands marks, so that any comma separates."""
-    sample = _sample(rows)
+    sample = _sample(pieces)
     if any(mark in line for line in sample[:3] for mark in (b";", b"\t")) and any(
         _SPACE_GROUPS.match(line) for line in sample
     ):
-        rows = _without(b" ", _SPACE_GROUPS, rows)
-        sample = _sample(rows)
+        pieces = [_without(b" ", _SPACE_GROUPS, piece) for piece in pieces]
+        sample = _sample(pieces)
     sample = [line for line in sample if b"," in line]
     lines = [fields for line in sample if (fields := _with_inner_commas(line))]
     if 2 * len(lines) <= len(sample):
-        return rows
+        return pieces
     fields = [field for line in lines for field in line]
     points = any(b"." in _POINT_GROUPS.sub(b"", field) for field in fields)
     grouping = points and not any(b"," in _COMMA_GROUPS.sub(b"", field) for field in fields)
@@ -47,18 +46,17 @@ def plain_notation(rows: bytes) -> bytes:
         return re.sub(rb",(?=[0-9])", b".", text)
 
     if any(b'"' in line for line in sample):  # the commas outside the quotes are separators
-        return re.sub(rb'"[^"\n]*"', lambda cell: convert(cell[0]), rows)
-    return convert(rows)
+        return [re.sub(rb'"[^"\n]*"', lambda cell: convert(cell[0]), piece) for piece in pieces]
+    return list(map(convert, pieces))
 
 
-def _sample(rows: bytes) -> list[bytes]:
-    """Some whole lines from all over the text."""
+def _sample(pieces: list[bytes]) -> list[bytes]:
+    """Some whole lines from the start, the middle and the end of the text."""
+    rows = b"".join(pieces[i] for i in sorted({0, len(pieces) // 2, len(pieces) - 1}))
     if not any(mark in rows for mark in (b",", b";", b"\t")):
         return []
-    lines = rows.split(b"\n") if len(rows) < 4096 else []
-    for start in range(0, len(rows), len(rows) // 16) if not lines else ():
-        lines += rows[rows.rfind(b"\n", 0, start) + 1 : rows.find(b"\n", start)].split(b"\n")
-    return [line.strip() for line in lines if line.strip(SEPARATORS)]
+    lines = [line for line in rows.split(b"\n") if line.strip(SEPARATORS)]
+    return [line.strip() for line in lines[:: len(lines) // 16 + 1]]
 
 
 def _with_inner_commas(line: bytes) -> list[bytes]:
@@ -76,17 +74,23 @@ def _without(mark: bytes, pattern: re.Pattern[bytes], text: bytes) -> bytes:
     return pattern.sub(lambda found: found[0].replace(mark, b""), text)
 
 
-def parse_lines(rows: bytes) -> Iterator[tuple[Floats, Integers]]:
-    """Piece by piece, the numbers and how many each line holds: -1 where it holds a non-number."""
-    start = 0
-    while start < len(rows):
-        end = rows.find(b"\n", start + _CHUNK) + 1 or len(rows)
-        piece = rows[start:end].translate(_TO_SPACES)
-        try:
-            yield _in_bulk(piece)
-        except (ValueError, OverflowError):
-            yield _one_by_one(piece)
-        start = end
+def is_all_numerals(piece: bytes) -> bool:
+    """A quick test that passes most stretches of rows, and none with a letter but an exponent's."""
+    text = np.frombuffer(piece, np.uint8)
+    usual = text - ord("+") <= ord("9") - ord("+")
+    for other in b" \t\n;eE":
+        usual |= text == other
+    return bool(usual.all()) and b"/" not in piece
+
+
+def parse_lines(piece: bytes) -> tuple[Floats, Integers]:
+    """The numbers, and how many each line holds: -1 where it holds a non-number."""
+    if any(mark in piece for mark in b',;|"\f\v'):
+        piece = piece.translate(_TO_SPACES)
+    try:
+        return _in_bulk(piece)
+    except (ValueError, OverflowError, struct.error):
+        return _one_by_one(piece)
 
 
 def _in_bulk(piece: bytes) -> tuple[Floats, Integers]:
@@ -95,7 +99,7 @@ def _in_bulk(piece: bytes) -> tuple[Floats, Integers]:
     pydantic's JSON parser rounds as exactly as `float` and is three times as fast as NumPy's
     readers. It is strict, so `1.`, `.5` and `nan` go the slow way.
     """
-    text = np.frombuffer(b" " + piece, np.uint8).copy()
+    text = np.frombuffer(bytearray(b" ") + piece, np.uint8)
     ink = text > ord(" ")
     ends = np.flatnonzero(ink[:-1] > ink[1:]) + 1
     counts = np.searchsorted(ends, np.flatnonzero(text == ord("\n")), "right")
@@ -103,11 +107,12 @@ def _in_bulk(piece: bytes) -> tuple[Floats, Integers]:
     if not len(ends):
         return np.empty(0), counts
     if b"+" in piece:
-        signs = np.flatnonzero(text == ord("+"))
-        text[signs[~ink[signs - 1] & (text[signs + 1] >= ord("0"))]] = ord(" ")
+        leading = (text[1:-1] == ord("+")) & ~ink[:-2] & (text[2:] >= ord("0"))
+        text[1:-1] -= leading.view(np.uint8) * np.uint8(ord("+") - ord(" "))
     text[ends] = ord(",")
     text[0], text[ends[-1]] = b"[]"
-    return np.fromiter(from_json(text.tobytes()), np.float64, len(ends)), counts
+    packed = struct.Struct(f"{len(ends)}d").pack(*from_json(text.tobytes()))  # faster than NumPy
+    return np.frombuffer(packed), counts
 
 
 def _one_by_one(piece: bytes) -> tuple[Floats, Integers]:

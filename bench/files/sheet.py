@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import re
 from bisect import bisect_left
+from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import cached_property
 from typing import NamedTuple
@@ -13,11 +14,12 @@ import numpy as np
 from resobench.analysis.arrays import Floats
 
 from .faults import MAX_LINE_BYTES, MAX_LINES, MAX_TEXT_LINES, MAX_VALUES, Fault, quote
-from .numerals import ALPHABET, SEPARATORS, Integers, parse_lines, plain_notation
+from .numerals import ALPHABET, SEPARATORS, Integers, is_all_numerals, parse_lines, plain_notation
 
 END = MAX_LINES + 2
 """A line number beyond every file."""
 
+_PIECE = 2**17
 _FOREIGN = bytes(byte not in ALPHABET for byte in range(256))
 _ROW_START = re.compile(rb'[\s"(]*(?:[-+.0-9]|nan\b)', re.IGNORECASE)
 _REMARK = re.compile(rb"!|\s(?:#\s|%|//)")
@@ -162,43 +164,56 @@ def _without_text_columns(data: bytes, typical: str) -> bytes:
 
 def _scan(data: bytes) -> Sheet:
     """Only lines with letters in them are looked at one by one."""
-    rows, words = _lift_words(data)
-    pieces: list[tuple[Floats, Integers]] = []
-    total = 0
-    for piece in parse_lines(plain_notation(rows)):
-        pieces.append(piece)
-        total += len(piece[0])
-        if total > 2 * MAX_VALUES + MAX_LINES:
-            raise Fault(f"it is over the limit of {MAX_VALUES} values. Export fewer points.")
-    values = np.concatenate([values for values, _ in pieces])
-    counts = np.concatenate([counts for _, counts in pieces])
-    if counts.min() < 0:  # digits and signs that make no number: a date, or a rule of dashes
-        unread = np.flatnonzero(counts < 0).tolist()
-        _check_text_lines(len(words) + len(unread))
-        lines = data.split(b"\n")
-        words = sorted(words + [Words(i + 1, lines[i].decode().strip()) for i in unread])
+    originals, pieces, lifted = list(_pieces(data)), [], []
+    text_lines = 0
+    for piece in originals:
+        rows, found = (piece, []) if is_all_numerals(piece) else _lift_words(piece)
+        pieces.append(rows)
+        lifted.append(found)
+        text_lines += len(found)
+        _check_counts(text_lines=text_lines)
+    parsed, words = [], []
+    lines = total = 0
+    for original, piece, found in zip(originals, plain_notation(pieces), lifted, strict=True):
+        values, counts = parse_lines(piece)
+        if counts.min() < 0:  # digits and signs that make no number: a date, or a rule of dashes
+            texts = original.decode().split("\n")
+            found = sorted(found + [(int(i), texts[i].strip()) for i in np.flatnonzero(counts < 0)])
+        words += [Words(lines + i + 1, text) for i, text in found]
+        parsed.append((values, counts))
+        lines, total = lines + len(counts), total + len(values)
+        _check_counts(len(words), lines, total)
+    counts = np.concatenate([counts for _, counts in parsed])
     used = np.flatnonzero(counts > 0)
     offsets = np.zeros(len(used) + 1, np.intp)
     np.cumsum(counts[used], out=offsets[1:])
-    return Sheet(values, offsets, used + 1, words)
+    return Sheet(np.concatenate([values for values, _ in parsed]), offsets, used + 1, words)
 
 
-def _lift_words(data: bytes) -> tuple[bytes, list[Words]]:
-    """The text with an empty line in place of each line of words, and those lines."""
-    foreign = data.translate(_FOREIGN)
-    kept: list[bytes | memoryview] = []
-    words: list[Words] = []
-    done, line = 0, 1
+def _pieces(data: bytes) -> Iterator[bytes]:
+    """Whole lines, few enough at a time to stay in the processor's cache."""
+    start = 0
+    while start < len(data):
+        end = data.find(b"\n", start + _PIECE) + 1 or len(data)
+        yield data[start:end]
+        start = end
+
+
+def _lift_words(piece: bytes) -> tuple[bytes, list[tuple[int, str]]]:
+    """The text with an empty line in place of each line of words, and those lines by place."""
+    foreign = piece.translate(_FOREIGN)
+    kept: list[bytes] = []
+    words: list[tuple[int, str]] = []
+    done = line = 0
     while (found := foreign.find(1, done)) >= 0:
-        start, end = data.rfind(b"\n", 0, found) + 1, data.index(b"\n", found)
-        line += data.count(b"\n", done, start)
-        row = _as_row(data[start:end])
-        if not row and (text := data[start:end].decode().strip()).strip(SEPARATORS.decode()):
-            words.append(Words(line, text))
-        kept += memoryview(data)[done:start], row
+        start, end = piece.rfind(b"\n", 0, found) + 1, piece.index(b"\n", found)
+        line += piece.count(b"\n", done, start)
+        row = _as_row(piece[start:end])
+        if not row and (text := piece[start:end].decode().strip()).strip(SEPARATORS.decode()):
+            words.append((line, text))
+        kept += piece[done:start], row
         done = end
-        _check_text_lines(len(kept) // 2)
-    return b"".join([*kept, memoryview(data)[done:]]), words
+    return b"".join([*kept, piece[done:]]), words
 
 
 def _as_row(line: bytes) -> bytes:
@@ -215,9 +230,13 @@ def _as_row(line: bytes) -> bytes:
     return row
 
 
-def _check_text_lines(count: int) -> None:
-    if count > MAX_TEXT_LINES:
+def _check_counts(text_lines: int, lines: int = 0, numbers: int = 0) -> None:
+    if text_lines > MAX_TEXT_LINES:
         raise Fault(f"it is over the limit of {MAX_TEXT_LINES} lines of text. Is it a sweep?")
+    if lines > MAX_LINES:
+        raise Fault(f"it is over the limit of {MAX_LINES} lines. Export fewer points.")
+    if numbers > 2 * MAX_VALUES + MAX_LINES:
+        raise Fault(f"it is over the limit of {MAX_VALUES} values. Export fewer points.")
 
 
 def _check_line_lengths(data: bytes) -> None:

@@ -64,17 +64,18 @@ class Sweep:
 
 def to_complex(form: str, first: Floats, second: Floats, lines: Integers) -> Complexes:
     """Values from their parts: "ri", or "ma" and "db" with an angle in degrees."""
-    if form == "ri":
-        values = np.empty(first.shape, complex)
-        values.real, values.imag = first, second
-        return values
     if form == "ma" and (first < 0).any():
         raise Fault(
             "a linear magnitude is negative. Are these values in dB, or real and imaginary parts?",
             _first_line(first < 0, lines),
         )
-    size = 10 ** (first / 20) if form == "db" else first
-    return np.asarray(size * np.exp(1j * np.radians(second)), complex)
+    if form != "ri":
+        size = np.exp(first * (np.log(10) / 20)) if form == "db" else first
+        angle = second * (np.pi / 180)
+        first, second = size * np.cos(angle), size * np.sin(angle)
+    values = np.empty(first.shape, complex)
+    values.real, values.imag = first, second
+    return values
 
 
 def to_scattering(kind: str, values: Complexes, z0: Complexes, lines: Integers) -> Complexes:

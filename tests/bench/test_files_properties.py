@@ -109,13 +109,21 @@ def test_write_vary_read(ports, tmp_path):
         assert not said
 
 
+@pytest.mark.parametrize("row", ["1/2 3 4", "1 2 null", "1 2 3:", "1 2 *", "1 2 3e", "1 2 \x01"])
+def test_a_spoilt_row_deep_in_a_long_file_is_found(row, tmp_path):
+    lines = ["# Hz S RI", *(f"{n} 0.123456789 -1e-5" for n in range(20_000))]
+    lines[15_000] = row
+    with pytest.raises(InputError, match=r"line 15001: .* is not a row"):
+        read_text(tmp_path, "\n".join(lines))
+
+
 def test_the_fast_parser_agrees_with_float():
     rng = random.Random(0)
     for _ in range(3000):
         token = "".join(rng.choices("0123456789" * 2 + "+-.eE", k=rng.randint(1, 7)))
         if rng.random() < 0.3:
             token = f"{rng.getrandbits(90)}{rng.choice(['', '.5', 'e-330', '.1e-20'])}"
-        [(values, counts)] = parse_lines(f"1 {token}\n".encode())
+        values, counts = parse_lines(f"1 {token}\n".encode())
         try:
             wanted = [1, float(token)], [2]
         except ValueError:
