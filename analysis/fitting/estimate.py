@@ -166,7 +166,7 @@ def _describe(
     reflections: _Reflections,
 ) -> Estimate:
     method = "lorentzian" if solution.model.power else options.method
-    scale = prepared.scale / (options.thru or 1.0)
+    scale = prepared.window.scale / (options.thru or 1.0)
     flags: set[str] = set()
     reference = None
     if method != "lorentzian":
@@ -209,7 +209,9 @@ def _describe(
         figures = {k: v for k, v in figures.items() if not k.startswith(("q_0", "coupling"))}
     ordered = [name for name in ADVICE if name in flags]
     used_hz = solution.window.f_hz
-    return Estimate(trace, geometry, method, figures, ordered, model, prepared.scale, used_hz)
+    return Estimate(
+        trace, geometry, method, figures, ordered, model, prepared.window.scale, used_hz
+    )
 
 
 def _geometry(trace: Trace, model: Model, options: Options) -> str:

@@ -45,7 +45,7 @@ ADVICE = MappingProxyType(
 )
 
 _POOR = 0.01
-_BENT = 0.002
+_BENT = 0.008
 
 
 def line_flags(solution: Solution, band_hz: tuple[float, float]) -> set[str]:

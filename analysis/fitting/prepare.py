@@ -18,10 +18,9 @@ _LONGEST_RUN = 3
 
 @dataclass(frozen=True, eq=False)
 class Prepared:
-    """A whole trace. Its values were divided by `scale`; `junk_hz` are the points left out."""
+    """A whole trace. `junk_hz` are the points left out."""
 
     window: Window
-    scale: float
     delay_s: float
     junk_hz: Floats
 
@@ -49,9 +48,9 @@ def prepare(f_hz: Floats, s: Complexes, *, power: bool, delay_s: float | None) -
     scale = float(np.abs(s).max()) or 1.0
     s = s / scale
     window = Window(
-        f_hz, s * s if power else s, _weights(s.real) if power else None, known is not None
+        f_hz, s * s if power else s, _weights(s.real) if power else None, known is not None, scale
     )
-    return Prepared(window, scale, rough, junk_hz)
+    return Prepared(window, rough, junk_hz)
 
 
 def rough_delay(f_hz: Floats, s: Complexes) -> float:

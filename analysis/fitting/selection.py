@@ -4,6 +4,7 @@ The fit starts on a few linewidths with the simplest model. Terms are added only
 is more than noise, and the window then grows for as long as that makes Qt better known.
 """
 
+from collections.abc import Callable
 from dataclasses import replace
 
 import numpy as np
@@ -39,7 +40,7 @@ def settle(whole: Window, start: Model) -> Solution | None:
         if _alike(window, solution.window) or not is_plausible(solution, 0):
             break
         solution = _without_junk(solve(window, _within(solution.model, window)))
-    return solution if is_resonance(solution, 0) else None
+    return solution if is_resonance(solution) else None
 
 
 def widen(whole: Window, solution: Solution) -> Solution:
@@ -55,6 +56,7 @@ def widen(whole: Window, solution: Solution) -> Solution:
         spread = q_spread(solution, 0)
         same = wider.model.poles[0].distance(pole) < 0.05 + 5 * spread
         clean = scatter(wider).is_noise and wider.variance < 2 * solution.variance
+        same = same and is_plausible(wider, 0)
         if not (same and q_spread(wider, 0) < spread * (1.3 if clean else 0.9)):
             break
         solution = wider
@@ -88,36 +90,43 @@ def _alike(one: Window, other: Window) -> bool:
 
 
 def _within(model: Model, window: Window) -> Model:
-    """The model without the neighbours that are too far off to be told from background."""
+    """The model without the neighbours and echoes that this window cannot tell from background."""
     middle = (window.f_hz[0] + window.f_hz[-1]) / 2
     near = [p for p in model.poles[1:] if abs(p.f0_hz - middle) < 0.6 * window.span_hz]
-    return replace(model, poles=(model.poles[0], *near))
+    echoes_s = tuple(echo_s for echo_s in model.echoes_s if abs(echo_s) * window.span_hz > 1)
+    return replace(model, poles=(model.poles[0], *near), echoes_s=echoes_s)
 
 
 def _first_fit(whole: Window, start: Model) -> Solution | None:
     """The best of a few starts. A start with neighbours comes from a fit, and is trusted."""
-    window = _window(whole, start.poles[0])
+    lead = start.poles[0]
+    window = _window(whole, lead)
     if len(start.poles) > 1:
         return _without_junk(solve(window, _within(start, window)))
     fits = [solve(window, model, 12) for model in single_pole(window, start.delay_s)]
     best = min(fits, key=_cost)
-    if not (scatter(best).is_noise and is_plausible(best, 0)):
+    if not is_plausible(best, 0) or misfit(best) > _WORTH_A_SEARCH:
         curved = solve(window, replace(start, degree=2), 12)
-        if is_plausible(curved, 0):
-            lead = start.poles[0]
-            elsewhere = (
-                best.model.poles[0].distance(lead) > 1.0 > curved.model.poles[0].distance(lead)
-            )
-            differs = curved.model.poles[0].distance(best.model.poles[0]) > 0.3
-            differs |= curved.model.poles[0].q * best.model.poles[0].q < 0
-            if elsewhere or not is_plausible(best, 0) or (differs and curved.rss < best.rss / 2):
-                best = _simplest(curved)
+        if is_plausible(curved, 0) and _is_truer(curved, best, lead):
+            best = _simplest(curved)
     if not is_plausible(best, 0):
         return None
     recentred = _window(whole, best.model.poles[0])
     if not _alike(recentred, window):
-        best = solve(recentred, best.model)
-    return _without_junk(best) if is_plausible(best, 0) else None
+        wider = solve(recentred, best.model)
+        kept = wider.model.poles[0].distance(best.model.poles[0]) < 1 and is_plausible(wider, 0)
+        best = wider if kept else solve(recentred, best.model, 0)
+    return _without_junk(best)
+
+
+def _is_truer(curved: Solution, flat: Solution, lead: Pole) -> bool:
+    """Whether the fit on a flat background has been led away from the line by something else."""
+    own, other = curved.model.poles[0], flat.model.poles[0]
+    if not is_plausible(flat, 0) or other.distance(lead) > 1 > own.distance(lead):
+        return True
+    if own.q * other.q < 0:
+        return curved.rss < flat.rss or misfit(flat) > 0.1
+    return own.distance(other) > 0.3 and curved.rss < flat.rss / 2
 
 
 def _cost(solution: Solution) -> float:
@@ -181,44 +190,59 @@ def _simplest(solution: Solution) -> Solution:
     """Lower the degree of the background as far as the data allow."""
     for degree in range(solution.model.degree):
         plain = solve(solution.window, replace(solution.model, degree=degree), 12)
-        if not _better(solution, plain) and is_plausible(plain, 0):
+        same = plain.model.poles[0].distance(solution.model.poles[0]) < 0.3
+        if same and not _better(solution, plain) and is_plausible(plain, 0):
             return plain
     return solution
 
 
 def _grow(solution: Solution) -> Solution:
-    """Add background, neighbours and echoes, the most useful first, until only noise is left."""
-    best = _bend(solution)
-    current, misses = solution, 0
-    for _ in range(_MOST_POLES + _MOST_ECHOES):
-        # A strongly curved background may be a neighbour in disguise.
-        disguised = best.model.degree >= 2 and misfit(current) > _WORTH_A_SEARCH
-        if not (disguised or misfit(best) > _NEGLIGIBLE) or current.freedom < 14:
-            break
-        trials = _additions(current)
-        if not trials:
-            break
-        current = min(trials, key=lambda trial: trial.rss)
-        bent = _bend(current)
-        if _supersedes(bent, best):
-            best, misses = bent, 0
-        else:
-            misses += 1
-            if misses == 2 or misfit(best) < _WORTH_A_SEARCH:
-                break
+    """Add background, neighbours and echoes until only noise is left."""
+    best, base = _extend(_bend(solution), solution, _more_poles)
+    best, echoed = _extend(best, base, _more_echoes)
+    if echoed is not base:
+        best, _ = _extend(best, echoed, _more_poles)
     return best
 
 
-def _additions(solution: Solution) -> list[Solution]:
-    model, window = solution.model, solution.window
-    starts = with_pole(solution) if len(model.poles) < _MOST_POLES else []
-    trials = [solve(window, start, 15) for start in starts]
-    trials = [t for t in trials if all(is_plausible(t, n) for n in range(len(t.model.poles)))]
-    if len(model.echoes_s) < _MOST_ECHOES:
-        echo = solve(window, with_echo(solution), 10)
-        if all(abs(delay_s) * window.span_hz > 0.8 for delay_s in echo.model.echoes_s):
-            trials.append(echo)
-    return [_nearest_first(t, model.poles[0]) for t in trials if t.rss < solution.rss]
+def _extend(
+    best: Solution, base: Solution, more: Callable[[Solution], list[Solution]]
+) -> tuple[Solution, Solution]:
+    """Add terms of one kind. `base` is `best` before its background was bent, in and out.
+
+    A strongly curved background may be a neighbour in disguise, so terms are added to the base.
+    One that is not believed may still lead on to one that is.
+    """
+    current, misses = base, 0
+    for _ in range(_MOST_POLES):
+        disguised = best.model.degree >= 2 and misfit(current) > _WORTH_A_SEARCH
+        if not (disguised or misfit(best) > _NEGLIGIBLE) or current.freedom < 14:
+            break
+        trials = [trial for trial in more(current) if trial.rss < 0.9 * current.rss]
+        if not trials:
+            break
+        current = _nearest_first(min(trials, key=lambda trial: trial.rss), base.model.poles[0])
+        bent = _bend(current)
+        if _supersedes(bent, best):
+            best, base, misses = bent, current, 0
+        else:
+            misses += 1
+            if misses == 2 or misfit(best) < _WORTH_A_SEARCH / 2:
+                break
+    return best, base
+
+
+def _more_poles(solution: Solution) -> list[Solution]:
+    starts = with_pole(solution) if len(solution.model.poles) < _MOST_POLES else []
+    trials = [solve(solution.window, start, 15) for start in starts]
+    return [t for t in trials if all(is_plausible(t, n) for n in range(len(t.model.poles)))]
+
+
+def _more_echoes(solution: Solution) -> list[Solution]:
+    if len(solution.model.echoes_s) == _MOST_ECHOES:
+        return []
+    trial = solve(solution.window, with_echo(solution), 10)
+    return [trial] if is_plausible(trial, 0) else []
 
 
 def _nearest_first(solution: Solution, pole: Pole) -> Solution:
@@ -239,7 +263,8 @@ def _supersedes(new: Solution, old: Solution) -> bool:
         good = new.rss < old.rss + 4 * new.variance
     else:
         good = _better(new, old) and old.rss - new.rss > 2 * _PER_TERM * new.variance
-        good = good and (clean or new.rss < old.rss / 3)
+        echoed = len(new.model.echoes_s) > len(old.model.echoes_s)
+        good = good and (clean or new.rss < old.rss / (6 if echoed else 2.5))
     poles = new.model.poles
     if not good or len(poles) == len(old.model.poles):
         return good and (misfit(old) > 2 * _NEGLIGIBLE or new.unknowns < old.unknowns)

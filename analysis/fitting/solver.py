@@ -20,12 +20,13 @@ _DELAY_PRIOR_RAD = 0.5
 
 @dataclass(frozen=True, eq=False)
 class Window:
-    """The points to fit. Without phase, `values` is |S|^2 and `weights` evens out its noise."""
+    """The points to fit: S / `scale`. Without phase, its square; `weights` evens out the noise."""
 
     f_hz: Floats
     values: Complexes
     weights: Floats | None = None
     delay_is_known: bool = False
+    scale: float = 1.0
 
     def __len__(self) -> int:
         return len(self.f_hz)
@@ -45,7 +46,7 @@ class Window:
 
     def take(self, which: slice | np.ndarray) -> "Window":
         weights = None if self.weights is None else self.weights[which]
-        return Window(self.f_hz[which], self.values[which], weights, self.delay_is_known)
+        return replace(self, f_hz=self.f_hz[which], values=self.values[which], weights=weights)
 
     def around(self, f0_hz: float, reach_hz: float, least: int) -> "Window":
         """The points within reach of f0, or the nearest `least` if those are more."""
