@@ -173,7 +173,9 @@ class Design(Result):
         return draw_match(results)
 
 
-def decibels(level_db: float) -> str:
+def decibels(level_db: float | None) -> str:
+    if level_db is None:
+        return "-"
     return f"> {_UNVERIFIABLE_DB:g} dB" if level_db > _UNVERIFIABLE_DB else f"{level_db:.1f} dB"
 
 

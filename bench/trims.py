@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import math
 from collections.abc import Sequence
 from dataclasses import dataclass, field, fields
 from os import PathLike
@@ -32,7 +31,8 @@ class Trim(Result):
     """The advice for one piece: add `change_m` to it, or trim it where that is negative.
 
     `built_m` is the length that the piece acts as. The return losses are at `at_hz`: as measured,
-    as expected once this piece alone is changed, and once all are.
+    as expected once this piece alone is changed, and once all are. One frequency alone can give
+    no error bar and no expectation, so those are then None.
     """
 
     piece: str
@@ -42,8 +42,8 @@ class Trim(Result):
     change_m: float
     change_m_sigma: float | None
     return_loss_now_db: float
-    return_loss_alone_db: float
-    return_loss_db: float
+    return_loss_alone_db: float | None
+    return_loss_db: float | None
     feed_delay_s: float | None
     misfit: float
     _index: int = field(repr=False, compare=False)
@@ -100,10 +100,13 @@ def trim(
     check_covers(fitted, "The design frequency", at_hz)
     with np.errstate(all="ignore"):
         built = as_built(layout, load, fitted, at_hz)
-    _caution(built)
+    checked = bool(np.isfinite(built.sigma_m).all())
+    _caution(built, checked)
     chain, s = Chain(layout, np.array([at_hz])), np.array([load.at(at_hz)])
 
-    def expected(changed: Sequence[int]) -> float:
+    def expected(changed: Sequence[int]) -> float | None:
+        if not checked:
+            return None
         lengths = built.layout.lengths_m
         lengths[changed] = layout.lengths_m[changed]
         return return_loss_db(chain.reflection(s, lengths)[0] + built.unexplained)
@@ -116,7 +119,7 @@ def trim(
             design_m=layout.sections[i].length_m,
             built_m=built.layout.sections[i].length_m,
             change_m=layout.sections[i].length_m - built.layout.sections[i].length_m,
-            change_m_sigma=float(built.sigma_m[i]) if math.isfinite(built.sigma_m[i]) else None,
+            change_m_sigma=float(built.sigma_m[i]) if checked else None,
             return_loss_now_db=return_loss_db(fitted.at(at_hz)),
             return_loss_alone_db=expected([i]),
             return_loss_db=expected(pieces),
@@ -143,16 +146,21 @@ def _designed(design: object) -> tuple[Layout, Load, float]:
     )
 
 
-def _caution(built: Built) -> None:
+def _caution(built: Built, checked: bool) -> None:
     if built.misfit > _DOUBTFUL_MISFIT:
         warn(
             f"Wrong lengths explain the sweep only to {built.misfit:.2f} rms, so the advice is "
             "rough. The load may have changed, or the line is not as designed. Cut less than "
             "advised and measure again."
         )
-    if not np.isfinite(built.sigma_m).all():
+    if built.ambiguous:
         warn(
-            "With so few frequencies the advice cannot be checked. It holds only if the second "
+            "Other lengths explain the sweep about as well, so the advice may be wrong. Sweep a "
+            "wider span, and calibrate at the network's input."
+        )
+    if not checked:
+        warn(
+            "The advice rests on one frequency and cannot be checked. It holds only if the second "
             "measurement's reference plane is at the network's input."
         )
     if built.feed_delay_s is not None and built.feed_delay_s < -1e-10:

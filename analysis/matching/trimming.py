@@ -11,6 +11,7 @@ from ..errors import NoMatchError
 from .lines import wavelength_m
 from .load import Load
 from .network import Chain, Layout
+from .solver import GOOD_AS_MATCHED
 
 _FEWEST_POINTS = 8
 _MOST_POINTS = 300
@@ -18,6 +19,7 @@ _REACH = 0.12  # wavelengths: the largest error of cutting that is searched for
 _STARTS = 4
 _PRIOR = 1e-3  # of a reflection per wavelength: settles only what the sweep leaves open
 _MISFIT_LIMIT = 0.2
+_RIVAL = 1.2  # a fit within this factor of the best squared misfit may be the true one
 _FEED_GAIN = 2.0  # a feed line must cut the misfit by this factor to be believed
 
 
@@ -26,6 +28,7 @@ class Built:
     """The network as built. `feed_delay_s` is that of any cable found in front of it.
 
     `unexplained` is the reflection at the design frequency that no choice of lengths accounts for.
+    `ambiguous` says that other lengths, which call for other advice, explain the sweep as well.
     """
 
     layout: Layout
@@ -33,6 +36,7 @@ class Built:
     misfit: float
     unexplained: complex
     feed_delay_s: float | None
+    ambiguous: bool
 
 
 def as_built(layout: Layout, load: Load, fitted: Load, at_hz: float) -> Built:
@@ -40,7 +44,7 @@ def as_built(layout: Layout, load: Load, fitted: Load, at_hz: float) -> Built:
     low, high = max(load.f_hz[0], fitted.f_hz[0]), min(load.f_hz[-1], fitted.f_hz[-1])
     f_hz = fitted.f_hz[(fitted.f_hz >= low) & (fitted.f_hz <= high)]
     sparse = len(f_hz) < _FEWEST_POINTS
-    if len(load.f_hz) == 1 or not len(f_hz):
+    if sparse:
         f_hz = np.array([at_hz])
     problem = _Problem(layout, load, fitted, _thinned(f_hz, at_hz), at_hz)
     built = problem.solve(feed=False)
@@ -70,6 +74,8 @@ class _Problem:
         self.load, self.seen = load.across(f_hz), fitted.across(f_hz)
         # A line of no length is a joint, which cannot have been cut wrong.
         self.free = [i for i, part in enumerate(layout.sections) if part.length_m or part.end]
+        if layout.topology == "double" and len(f_hz) == 1:
+            self.free = [1, 3]  # one reflection can tell two lengths: take them to be the stubs
         self.unit_m = np.array([wavelength_m(layout.sections[i].line, at_hz) for i in self.free])
         self.span_hz = float(np.ptp(f_hz)) or 1.0
         self.x = (f_hz - at_hz) / self.span_hz
@@ -101,7 +107,7 @@ class _Problem:
         errors = np.stack(np.meshgrid(*[steps] * count), axis=-1).reshape(-1, count)
         models = self.model(errors)
         gaps = np.abs(models) - np.abs(self.seen) if feed else models - self.seen
-        best = np.argsort(np.linalg.norm(gaps * self.weight, axis=1))[: _STARTS * (1 + feed)]
+        best = np.argsort(np.linalg.norm(gaps * self.weight, axis=1))[: _STARTS * (1 + 2 * feed)]
         starts = [np.zeros(count), *errors[best]]
         return [np.append(start, self._feed(start)) for start in starts] if feed else starts
 
@@ -128,6 +134,9 @@ class _Problem:
 
         fits = [least_squares(residuals, start, max_nfev=60) for start in self.starts(feed)]
         best = min(fits, key=lambda fit: fit.cost)
+        # What is left of the match if a rival is the truth and the best fit is acted on.
+        rivals = [fit.x - best.x for fit in fits if fit.cost <= _RIVAL * best.cost]
+        spoilt = self.model(np.array(rivals)) - self.model(0 * best.x)
         missed = self.missed(best.x)
         misfit = float(np.linalg.norm(missed * self.weight))
         sigma_m = np.zeros(len(self.layout.sections))
@@ -138,6 +147,7 @@ class _Problem:
             misfit,
             complex(missed[self.near].mean()),
             float(best.x[-1] / (2 * np.pi * self.span_hz)) if feed else None,
+            bool(np.abs(spoilt[:, self.near[0]]).max() > GOOD_AS_MATCHED),
         )
 
     def _sigma(self, jacobian: Floats, residuals: Floats) -> Floats:

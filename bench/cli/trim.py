@@ -47,10 +47,9 @@ def command(
     sweep = read(file, columns=columns, param=param, cal=cal)
     advice = trim(design, sweep, param=param, delay=delay)
     first = advice[0]
-    lines = [
-        f"Return loss at {show(first.at_hz, 'Hz', 8)}: {decibels(first.return_loss_now_db)} now, "
-        f"{decibels(first.return_loss_db)} expected after these changes."
-    ]
+    lines = [f"Return loss at {show(first.at_hz, 'Hz', 8)}: {decibels(first.return_loss_now_db)}."]
+    if first.return_loss_db is not None:
+        lines[0] += f" Expected after these changes: {decibels(first.return_loss_db)}."
     if first.feed_delay_s is not None:
         delay = show(first.feed_delay_s, "s", 3)
         lines.append(f"Allowed for {delay} (round trip) of cable in front of the network.")
