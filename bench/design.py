@@ -3,9 +3,9 @@
 Quantities are SI floats or text such as "20mm". Results print as tables and have `.plot()`.
 """
 
-from resobench.design_cavities import Cavity, cavity
-from resobench.design_circuits import Filter, Junction, Rlc, filter, join, rlc
-from resobench.design_lines import LineMode, RingMode, line, ring
+from resobench.resonators.design_cavities import Cavity, cavity
+from resobench.resonators.design_circuits import Filter, Junction, Rlc, filter, join, rlc
+from resobench.resonators.design_lines import LineMode, RingMode, line, ring
 
 __all__ = [
     "Cavity",

@@ -4,7 +4,7 @@ Each function fits the sweep with `fit_all`, takes its keywords too, and carries
 error bars through. A key ending in `_sigma` is one standard deviation.
 """
 
-from resobench.extract_cavities import CavityFigures, Coupling, cavity, coupling
-from resobench.extract_lines import LineFigures, line, ring
+from resobench.resonators.extract_cavities import CavityFigures, Coupling, cavity, coupling
+from resobench.resonators.extract_lines import LineFigures, line, ring
 
 __all__ = ["CavityFigures", "Coupling", "LineFigures", "cavity", "coupling", "line", "ring"]

@@ -18,11 +18,11 @@ from resobench.analysis.matching.network import Chain, Layout, return_loss_db
 from resobench.analysis.matching.solver import GOOD_AS_MATCHED, solve
 from resobench.analysis.matching.tolerance import tolerance as judge_tolerance
 from resobench.errors import InputError, NoMatchError, NoResonanceError
-from resobench.match_design import ADVICE, Design
-from resobench.match_loads import check_covers, measured_load
-from resobench.match_options import Options, parse_options
+from resobench.matching.design import ADVICE, Design
+from resobench.matching.loads import check_covers, measured_load
+from resobench.matching.options import Options, parse_options
+from resobench.matching.trims import Trim, trim
 from resobench.results import Results
-from resobench.trims import Trim, trim
 from resobench.units import Band, Quantity
 
 __all__ = ["ADVICE", "Design", "Trim", "check_options", "match", "trim"]

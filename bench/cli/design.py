@@ -71,7 +71,7 @@ def _show(context: typer.Context, name: str) -> None:
     result = getattr(design, name)(**keywords(context, _OUTPUT))
     rows = result if isinstance(result, list) else [result]
     if asked.get("profile") is not None:
-        from resobench.design_lines import profile
+        from resobench.resonators.design_lines import profile
 
         rows = profile(rows, asked["profile"])
     if asked.get("out"):

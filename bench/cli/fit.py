@@ -1,10 +1,18 @@
 """`resobench fit`."""
 
-from typing import Annotated, Any
+from __future__ import annotations
+
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
 from resobench.cli import options
+from resobench.output import tell
+
+if TYPE_CHECKING:
+    from resobench.fits import Resonance
+    from resobench.results import Results
 
 
 def command(
@@ -39,8 +47,8 @@ def command(
     """
     from resobench import fits
     from resobench.errors import ResobenchError, exit_status
+    from resobench.files.listing import wildcard_matches
     from resobench.files.reader import read
-    from resobench.output import tell
     from resobench.results import Results
 
     emit = options.printer(json, csv)
@@ -51,9 +59,9 @@ def command(
         from resobench.plots.figures import check_picture_path
 
         check_picture_path(plot)
-    found: Results[fits.Resonance] = Results()
+    found: Results[Resonance] = Results()
     statuses = []
-    for path in _expand(files):
+    for path in (match for pattern in files for match in wildcard_matches(pattern)):
         try:
             sweep = read(path, columns=columns, param=param, cal=cal)
             found += fits.fit_all(sweep, **keywords) if every else [fits.fit(sweep, **keywords)]
@@ -61,21 +69,16 @@ def command(
             tell(f"error: {error}" if path in str(error) else f"error: {path}: {error}")
             statuses.append(exit_status(error))
     if found or 2 not in statuses:
-        emit([one.to_dict() for one in found], found[0] if len(found) == 1 else found)
-    for name in dict.fromkeys(name for one in found for name in one.flags):
-        tell(f"{name}: {fits.ADVICE[name]}")
-    if plot is not None and found:
-        found.plot(plot)
+        show_fits(found, emit, plot)
     if statuses:
         raise typer.Exit(min(statuses))
 
 
-def _expand(patterns: list[str]) -> list[str]:
-    """Wildcards as a Unix shell would expand them, since Windows leaves that to the program."""
-    from glob import glob
-    from pathlib import Path
-
-    def matches(pattern: str) -> list[str]:
-        return [] if Path(pattern).exists() else sorted(glob(pattern))  # noqa: PTH207
-
-    return [path for pattern in patterns for path in matches(pattern) or [pattern]]
+def show_fits(found: Results[Resonance], emit: options.Printer, plot: Path | None) -> None:
+    """Print the fits and the advice on their flags, and save their picture if asked."""
+    emit([one.to_dict() for one in found], found[0] if len(found) == 1 else found)
+    advice = {name: text for one in found for name, text in one.advice.items()}
+    for name, text in advice.items():
+        tell(f"{name}: {text}")
+    if plot is not None and found:
+        found.plot(plot)

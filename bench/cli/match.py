@@ -96,7 +96,7 @@ def command(
     from resobench import matches
     from resobench.errors import InputError
     from resobench.files.reader import read
-    from resobench.match_design import describe_load
+    from resobench.matching.design import describe_load
     from resobench.output import table, tell
     from resobench.results import Results
 
@@ -131,7 +131,7 @@ def _check_outputs(file: Path | None, plot: Path | None, out: Path | None, overw
 
         check_picture_path(plot)
     if out is not None:
-        from resobench.match_files import check_paths, paths
+        from resobench.matching.files import check_paths, paths
 
         if file and any(path.exists() and path.samefile(file) for path in paths(out)):
             raise InputError(f"--out {out} would replace the measurement. Choose another name.")

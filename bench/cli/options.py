@@ -88,8 +88,10 @@ Csv = Annotated[bool, flag("--csv", "Print CSV, in SI units.")]
 Plot = Annotated[Path | None, option("--plot", "FILE", "Save a picture (.png, .svg or .pdf).")]
 Overwrite = Annotated[bool, flag("--overwrite", "Replace an existing output file.")]
 
+Printer = Callable[[Sequence[Row], object], None]
 
-def printer(json: bool, csv: bool) -> Callable[[Sequence[Row], object], None]:
+
+def printer(json: bool, csv: bool) -> Printer:
     """A function that prints its rows for a program, if asked, and else its text for people.
 
     Get it before the work starts, so that a clash of options costs no measurement.

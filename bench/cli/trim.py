@@ -35,8 +35,8 @@ def command(
       resobench trim match antenna-with-stub.s1p
     """
     from resobench.files.reader import read
-    from resobench.match_design import decibels
-    from resobench.trims import trim
+    from resobench.matching.design import decibels
+    from resobench.matching.trims import trim
     from resobench.units import show
 
     emit = options.printer(json, csv)

@@ -15,13 +15,13 @@ from resobench.analysis.arrays import Complexes, Floats
 from resobench.analysis.matching.bandwidth import around
 from resobench.analysis.matching.load import Load
 from resobench.analysis.matching.network import Chain, Layout
-from resobench.match_design import Design, describe_load, heading
+from resobench.matching.design import Design, describe_load, heading
 from resobench.plots.figures import ACCENT, FAINT, MEASURED, MODEL, new_figure
 from resobench.plots.sketch import PIECE_COLOURS, draw_sketch
 from resobench.plots.smith import draw_smith
 
 if TYPE_CHECKING:
-    from resobench.trims import Trim
+    from resobench.matching.trims import Trim
 
 _FLOOR_DB = 45.0
 

@@ -19,8 +19,8 @@ if TYPE_CHECKING:
 
     from resobench.analysis.resonators.cavities import Cylinder, Mode
     from resobench.analysis.traces import Trace
-    from resobench.design_lines import LineMode
-    from resobench.records import Record
+    from resobench.resonators.design_lines import LineMode
+    from resobench.resonators.records import Record
 
 _COLOURS = (MEASURED, MODEL, ACCENT, "#7048e8", "#868e96", "#c2255c")
 _MOST_PANELS = 5

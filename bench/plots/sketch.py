@@ -5,7 +5,7 @@ from matplotlib.patches import Rectangle
 
 from resobench.analysis.matching.lines import Microstrip
 from resobench.analysis.matching.network import Layout, Section
-from resobench.match_design import describe, millimetres, piece_name
+from resobench.matching.design import describe, millimetres, piece_name
 from resobench.plots.figures import ACCENT, FAINT, MEASURED, MODEL, label
 
 PIECE_COLOURS = (ACCENT, MODEL, "#7048e8", "#c2255c")

@@ -7,7 +7,7 @@ from dataclasses import dataclass
 from typing import Any, NamedTuple
 
 from resobench import fits, matches
-from resobench.match_design import decibels
+from resobench.matching.design import decibels
 from resobench.runs.recorded import Event
 from resobench.runs.table import MATCH_PREFIX
 from resobench.units import show, show_with_error

@@ -20,7 +20,7 @@ from resobench.errors import InputError
 from resobench.files.writer import check_destination, write
 
 if TYPE_CHECKING:
-    from resobench.match_design import Design
+    from resobench.matching.design import Design
 
 FORMAT = 1
 _KEY = "match_design"

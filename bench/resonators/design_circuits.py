@@ -18,7 +18,7 @@ from resobench.analysis.resonators.filters import Chain, shape
 from resobench.analysis.resonators.joining import joint_resonances
 from resobench.analysis.traces import Trace, all_traces
 from resobench.errors import InputError, NoResonanceError, warn
-from resobench.records import Record, column, positive, whole
+from resobench.resonators.records import Record, column, positive, whole
 from resobench.results import Result, Results
 from resobench.units import Band, Quantity, parse_band, show
 

@@ -10,7 +10,7 @@ from resobench.analysis.resonators.lines import ENDS, Ends
 from resobench.analysis.resonators.media import Coax, Medium, Rlgc, Section, Stripline, wave
 from resobench.analysis.resonators.walls import COPPER_S_PER_M, skin_depth
 from resobench.errors import InputError, warn
-from resobench.records import positive, relative_permittivity
+from resobench.resonators.records import positive, relative_permittivity
 from resobench.units import Quantity
 
 _FOIL_M = 35e-6

@@ -13,10 +13,16 @@ from resobench.analysis.arrays import Complexes, Floats
 from resobench.analysis.matching.lines import DB_PER_NEPER
 from resobench.analysis.resonators import lines, rings
 from resobench.analysis.resonators.media import Medium, wave
-from resobench.design_circuits import as_network, sweep_axis
-from resobench.design_media import LineOptions, ends_named, fringing, line_model, warn_of_limits
 from resobench.errors import InputError
-from resobench.records import Record, column, positive, whole
+from resobench.resonators.design_circuits import as_network, sweep_axis
+from resobench.resonators.design_media import (
+    LineOptions,
+    ends_named,
+    fringing,
+    line_model,
+    warn_of_limits,
+)
+from resobench.resonators.records import Record, column, positive, whole
 from resobench.results import Results
 from resobench.units import Band, Quantity, parse, show
 

@@ -17,17 +17,17 @@ from resobench.analysis.resonators.lines import RING, Ends, damping_shift, effec
 from resobench.analysis.resonators.media import Section, substrate
 from resobench.analysis.resonators.numbering import number_modes
 from resobench.analysis.resonators.uncertainty import propagate
-from resobench.design_media import (
+from resobench.errors import InputError, NoResonanceError, warn
+from resobench.fits import Resonance, fit_all
+from resobench.resonators.design_media import (
     SectionOptions,
     cross_section,
     ends_named,
     fringing,
     warn_of_limits,
 )
-from resobench.errors import InputError, NoResonanceError, warn
-from resobench.extract_fits import Extracted, FitOptions, flags_of, known, with_sigmas
-from resobench.fits import Resonance, fit_all
-from resobench.records import column, positive, whole
+from resobench.resonators.extract_fits import Extracted, FitOptions, flags_of, known, with_sigmas
+from resobench.resonators.records import column, positive, whole
 from resobench.results import Results
 from resobench.units import Quantity, parse, show
 

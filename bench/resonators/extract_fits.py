@@ -9,7 +9,7 @@ from typing import Any, TypedDict
 
 from resobench.analysis.arrays import Floats
 from resobench.fits import ADVICE, Resonance
-from resobench.records import Record
+from resobench.resonators.records import Record
 from resobench.units import Band, Quantity
 
 _ADVICE = {

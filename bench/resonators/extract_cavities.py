@@ -13,9 +13,9 @@ from resobench.analysis.resonators.cavities import Cylinder, Mode, length_for
 from resobench.analysis.resonators.pairs import coupling_coefficient
 from resobench.analysis.resonators.uncertainty import propagate
 from resobench.errors import InputError, NoResonanceError
-from resobench.extract_fits import Extracted, FitOptions, flags_of, known, with_sigmas
 from resobench.fits import Resonance, fit_all
-from resobench.records import column, positive, relative_permittivity
+from resobench.resonators.extract_fits import Extracted, FitOptions, flags_of, known, with_sigmas
+from resobench.resonators.records import column, positive, relative_permittivity
 from resobench.units import Band, Quantity, parse_band, show
 
 if TYPE_CHECKING:

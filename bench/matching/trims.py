@@ -14,9 +14,9 @@ from resobench.analysis.matching.load import Load
 from resobench.analysis.matching.network import Chain, Layout, return_loss_db
 from resobench.analysis.matching.trimming import Built, as_built
 from resobench.errors import InputError, warn
-from resobench.match_design import Design, decibels, millimetres, piece_name
-from resobench.match_loads import check_covers, measured_load
-from resobench.match_options import parse_options
+from resobench.matching.design import Design, decibels, millimetres, piece_name
+from resobench.matching.loads import check_covers, measured_load
+from resobench.matching.options import parse_options
 from resobench.results import Result, Results
 from resobench.units import Quantity, show
 
@@ -137,7 +137,7 @@ def _designed(design: object) -> tuple[Layout, Load, float]:
     if isinstance(design, Design):
         return design._layout, design._load, design.at_hz
     if isinstance(design, str | PathLike):
-        from resobench.match_files import restore
+        from resobench.matching.files import restore
 
         return restore(design)
     raise InputError(

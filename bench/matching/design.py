@@ -115,7 +115,7 @@ class Design(Result):
 
     def save(self, name: str | PathLike[str], *, overwrite: bool = False) -> tuple[Path, Path]:
         """Write `network` as NAME.s2p and `matched` as NAME.s1p, which `trim` reads."""
-        from resobench.match_files import save
+        from resobench.matching.files import save
 
         return save(self, name, overwrite=overwrite)
 

@@ -10,7 +10,7 @@ from resobench.analysis.resonators import walls
 from resobench.analysis.resonators.cavities import Cylinder, Mode, length_for, radius_for
 from resobench.errors import InputError
 from resobench.output import table
-from resobench.records import Record, column, positive, relative_permittivity, whole
+from resobench.resonators.records import Record, column, positive, relative_permittivity, whole
 from resobench.units import Quantity, parse, show
 
 if TYPE_CHECKING:
