@@ -105,10 +105,10 @@ class Calibration:
                 "This sweep does not say which S-parameter it is, so it cannot be corrected. "
                 "Save it as Touchstone."
             )
-        receiver, source = ports_of(self.require(trace.parameter or "S11"))
+        receiver, source = ports_of(self._require(trace.parameter or "S11"))
         return receiver - 1, source - 1
 
-    def require(self, parameter: str) -> str:
+    def _require(self, parameter: str) -> str:
         """The parameter's name, if this calibration can correct it."""
         if parameter not in self.parameters:
             raise InputError(

@@ -242,7 +242,7 @@ class Vna:
         request = self._supported(request)
         if self._calibration is None:
             return self._raw(request)
-        wanted = [self._calibration.require(name) for name in request.parameters]
+        wanted = [self._calibration._require(name) for name in request.parameters]
         # Correcting a transmission takes the reflection at its source port too.
         reflections = {f"S{source}{source}" for _, source in map(ports_of, wanted)}
         needed = tuple(name for name in TWO_PORT if name in reflections or name in wanted)
