@@ -69,7 +69,8 @@ def take_reading(
     view = _curves(trace, resonance)
     notes = [str(warning.message) for warning in warned]
     try:
-        design = _design(sweep, trace, resonance, match_options, previous and previous.design)
+        shown = previous.design if previous else None
+        design = _design(sweep, trace, resonance, match_options, shown)
         view["stub"] = _stub(design, match_options)
         notes += [text for flag, text in design.advice.items() if flag not in _SAID_BY_THE_STUB]
     except (NoMatchError, InputError) as error:

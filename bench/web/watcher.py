@@ -31,6 +31,7 @@ _WIDENINGS = (10, 3, 1)
 """Spans in which to look for a lost resonance. The first that the instrument accepts is used."""
 
 _NO_RANGE: dict[str, Any] = dict.fromkeys(("start", "stop", "center", "span", "segments"))
+_ONCE: dict[str, Any] = dict.fromkeys(("precision", "time_limit"))
 
 
 class Watcher:
@@ -124,7 +125,7 @@ class Watcher:
                 half = LINEWIDTHS * last.resonance.bandwidth_hz / 2
             options = self._moved(middle, last.resonance.f0_hz, half)
             self._display.interrupt("searching", "Re-centring.")
-            vna.sweep(**options | {"precision": None, "time_limit": None})
+            vna.sweep(**options | _ONCE)
         except (InputError, NoResonanceError) as refusal:
             return f"Not re-centred. {refusal}"
         self._options = options
@@ -153,9 +154,9 @@ class Watcher:
     def _search(self, vna: Vna, options: Mapping[str, Any]) -> None:
         """Zoom in on the resonance in that range. With `find`, failure brings another try."""
         self._display.interrupt("searching", "Looking for the resonance.")
-        once = {**options, "precision": None, "time_limit": None}
         try:
-            [found] = vna.find(**once, geometry=self._fit.get("geometry", "auto"))
+            geometry = self._fit.get("geometry", "auto")
+            [found] = vna.find(**{**options, **_ONCE}, geometry=geometry)
         except NoResonanceError:
             if self._find:
                 self._options = dict(self._asked)
