@@ -1,4 +1,7 @@
-"""Nominal figures of common coaxial cables. docs/matching.md gives their sources."""
+"""Nominal figures of common coaxial cables.
+
+They are the makers' figures, as tabulated in Steven Falco's tline (github.com/stevefalco/tline).
+"""
 
 import math
 import re
@@ -20,8 +23,8 @@ _TABLE = {
     "RG-174": (50.0, 0.66, 100e6, 8.4, 34.0),  # Belden 8216
     "RG-213": (50.0, 0.66, 100e6, 1.9, 8.0),  # Belden 8267
     "LMR-200": (50.0, 0.83, 150e6, 4.0, 12.9),
-    "LMR-240": (50.0, 0.84, 150e6, 3.0, 9.9),
-    "LMR-400": (50.0, 0.85, 150e6, 1.5, 5.1),
+    "LMR-240": (50.0, 0.83, 150e6, 3.0, 9.9),
+    "LMR-400": (50.0, 0.84, 150e6, 1.5, 5.1),
 }
 
 

@@ -37,7 +37,8 @@ class Cable:
     def waves(self, f_hz: Floats) -> tuple[Complexes, Complexes]:
         """The propagation constant per metre, and the characteristic impedance."""
         loss = self.flat_loss + self.skin_loss * np.sqrt(f_hz) + self.dielectric_loss * f_hz
-        gamma = loss / DB_PER_NEPER + 2j * np.pi * f_hz / (self.vf * LIGHT_M_PER_S)
+        beta = 2 * np.pi * f_hz / (self.vf * LIGHT_M_PER_S)
+        gamma = np.asarray(loss / DB_PER_NEPER + 1j * beta, complex)
         return gamma, np.full_like(gamma, self.ohm)
 
     def with_impedance(self, ohm: float) -> Cable:

@@ -6,7 +6,7 @@ Both carry the layout in their comments. The bare load is not stored: it follows
 from __future__ import annotations
 
 import math
-from dataclasses import asdict
+from dataclasses import asdict, replace
 from os import PathLike
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
@@ -78,7 +78,7 @@ def restore(name: str | PathLike[str]) -> tuple[Layout, Load, float]:
 
 
 def _section(stored: dict[str, Any]) -> Section:
-    section = Section(**stored | {"line": _line(stored["line"])})
+    section = replace(Section(**stored), line=_line(stored["line"]))
     if not (
         section.name in ("distance", "stub", "spacing", "stub2")
         and section.end in ((None,) if section.kind == "line" else ("short", "open"))
@@ -93,7 +93,7 @@ def _line(stored: dict[str, Any]) -> Line:
     if "board" in stored:
         board = Board(**stored["board"])
         return Microstrip(board, _positive(stored["width_m"]), _positive(stored["at_hz"]))
-    return Cable(**stored | {"ohm": _positive(stored["ohm"]), "vf": _positive(stored["vf"])})
+    return replace(Cable(**stored), ohm=_positive(stored["ohm"]), vf=_positive(stored["vf"]))
 
 
 def _positive(value: float) -> float:
