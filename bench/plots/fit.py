@@ -1,6 +1,7 @@
 """The picture of a fit: magnitude, phase, Q circle and residuals."""
 
 from collections.abc import Sequence
+from typing import Any
 
 import numpy as np
 from matplotlib.axes import Axes
@@ -96,7 +97,7 @@ def _draw_one(panels: Sequence[Axes], one: Resonance) -> None:
     curve_hz = _curve_hz(one, low, high)
     per, unit = _unit((high - low) / 2)
     x, curve_x = (f_hz - one.f0_hz) / per, (curve_hz - one.f0_hz) / per
-    dots = {
+    dots: dict[str, Any] = {
         "color": MEASURED,
         "marker": ".",
         "linestyle": "",
