@@ -182,10 +182,10 @@ def main():
     figures = {
         "sweeps": args.sweeps,
         "kills": killed,
-        "faults injected": f"{faults.total()} ({', '.join(f'{n} {k}' for k, n in sorted(faults.items()))})",
+        "faults injected": ", ".join(f"{n} {kind}" for kind, n in sorted(faults.items())),
         "failures and gaps on record": f"{len(record.failures)} and {len(record.gaps)}",
         **zeros,
-        "CPU a sweep, first and last tenth": f"{early:.1f} and {late:.1f} ms (x {late / early:.2f})",
+        "CPU a sweep, early and late": f"{early:.1f} and {late:.1f} ms (x {late / early:.2f})",
         "CPU to the first sweep, early and late": "{:.0f} and {:.0f} ms".format(*found["restart"]),
         f"memory over one process's {found['life']} sweeps": f"{small:.1f} to {large:.1f} MB",
     }

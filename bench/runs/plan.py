@@ -16,7 +16,7 @@ from resobench.units import parse, parse_band
 def _quantity(value: object) -> float | str:
     if isinstance(value, str):
         return value
-    if isinstance(value, Real) and not isinstance(value, bool) and abs(value) < 1e300:
+    if isinstance(value, Real) and not isinstance(value, bool) and -1e300 < cast(float, value) < 1e300:
         return int(value) if isinstance(value, Integral) else float(value)
     raise ValueError("should be a number, or text with a unit")
 

@@ -138,7 +138,8 @@ def _rounds(source: Source, recorder: Recorder, single: bool) -> Live | Playback
     cal = load_calibration(source.path(instrument.cal)) if instrument.cal else None
     if folder := source.played_folder:
         return Playback(source.plan, recorder, folder, cal, single)
-    options = instrument.given(ConnectOptions) | {"resource": source.resource, "cal": cal}
+    options = instrument.given(ConnectOptions)
+    options.update(resource=source.resource, cal=cal)
     if instrument.trace:
         options["trace"] = source.path(instrument.trace)
     return Live(source.plan, recorder, partial(connect, **options), single)

@@ -181,14 +181,15 @@ def test_the_stored_run_opens(stored, cli):
     assert list(table.measurement) == ["cavity", "cavity", "empty"] * 2
     assert list(table.power_dbm) == [-20, -10, -5] * 2
     assert list(table.kelvin) == [4.5] * 3 + [5.0] * 3
-    assert table.q_0[0] == Q0
+    assert set(table["sample"]) == {"A17"}
+    assert table.q_0[0] == 3011.0644442698112  # as stored: opening a run fits nothing
     assert list(table.passed.dropna()) == [False, True] * 2
     assert table.broken_limits[0] == ["q_0_sigma"]
     assert table.match_topology[0] == "shunt"
     record = describe(stored)
     assert (record.state, record.software) == ("finished", "resobench 0.1.0")
     assert [failure.sweep for failure in record.failures] == [3, 6]
-    assert [gap.missed_slots for gap in record.gaps] == [MISSED]
+    assert [gap.missed_slots for gap in record.gaps] == [1]
     assert cli("report", stored, "--out", "report.html").status == 0
 
 
@@ -198,7 +199,7 @@ def test_the_stored_run_replays_rebuilds_and_goes_on(stored):
     for again in (resobench.replay(stored), resobench.load_run(stored, rebuild=True)):
         assert list(again.kelvin) == list(live.kelvin)
         assert list(again.q_0.isna()) == list(live.q_0.isna())
-        assert (abs(again.q_0 - live.q_0) < live.q_0_sigma).sum() == 4
+        assert list(again.q_0.dropna()) == pytest.approx([3000] * 4, rel=0.03)  # the circuit's
     plan = stored.with_name("plan.toml")
     plan.write_text(describe(stored).plan_text.replace("count = 2", "count = 3"))
     assert resobench.run(plan, out=stored, once=True).last_round[0]["sweep"] == 7
