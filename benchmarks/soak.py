@@ -3,8 +3,11 @@
     python benchmarks/soak.py [--sweeps 10000] [--kills 50] [--fault-rate 0.001] [--out DIR]
 
 This process is the instrument and the judge; the run is a child that reports each stored sweep.
-The kills fall in the first and last quarter, so that one process lives through the middle half,
-where a leak would show. Costs are CPU time. The exit status is 1 if any check fails.
+The simulator drops, stalls, delays and cuts replies at random, and vanishes for a second or two
+every 500 sweeps. The kills fall at random moments, a fifth of them during start-up, in the first
+and last quarter: so one process lives through the middle half, where a leak would show. At the end
+the table is held against the reports, the files, a replay and the circuit. Costs are medians of
+CPU time. The exit status is 1 if any target is missed.
 """
 
 import argparse
@@ -169,6 +172,7 @@ def main():
         return child(*args.child)
     if args.sweeps < 100:
         parser.error("--sweeps must be at least 100")
+    began = time.monotonic()
     with tempfile.TemporaryDirectory() as scratch:
         if args.out:
             args.out.mkdir(parents=True)
@@ -179,17 +183,26 @@ def main():
         zeros, record = audit(out, lives, args.sweeps), describe(out)
     found = trends(lives, args.sweeps)
     (early, late), (small, large) = found["sweep"], found["memory"]
-    figures = {
-        "sweeps": args.sweeps,
-        "kills": killed,
-        "faults injected": ", ".join(f"{n} {kind}" for kind, n in sorted(faults.items())),
-        "failures and gaps on record": f"{len(record.failures)} and {len(record.gaps)}",
-        **zeros,
-        "CPU a sweep, early and late": f"{early:.1f} and {late:.1f} ms (x {late / early:.2f})",
-        "CPU to the first sweep, early and late": "{:.0f} and {:.0f} ms".format(*found["restart"]),
-        f"memory over one process's {found['life']} sweeps": f"{small:.1f} to {large:.1f} MB",
-    }
-    print(table([], figures.items()))
+    rows = [
+        ("sweeps", args.sweeps, ""),
+        ("kills", killed, args.kills),
+        ("faults injected", ", ".join(f"{n} {kind}" for kind, n in sorted(faults.items())), ""),
+        ("failures and gaps on record", f"{len(record.failures)} and {len(record.gaps)}", ""),
+        *((name, count, 0) for name, count in zeros.items()),
+        (
+            "CPU a sweep, first and last tenth",
+            f"{early:.1f} and {late:.1f} ms (x {late / early:.2f})",
+            f"under x {MOST_SLOWING}",
+        ),
+        ("CPU to resume, early and late", "{:.0f} and {:.0f} ms".format(*found["restart"]), ""),
+        (
+            f"memory over one process's {found['life']} sweeps",
+            f"{small:.1f} to {large:.1f} MB",
+            f"under +{MOST_GROWTH_MB:g} MB",
+        ),
+        ("duration", f"{time.monotonic() - began:.0f} s", ""),
+    ]
+    print(table(["", "measured", "target"], rows))
     sound = not any(zeros.values()) and killed == args.kills
     return 0 if sound and late / early < MOST_SLOWING and large - small < MOST_GROWTH_MB else 1
 

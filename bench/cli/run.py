@@ -45,11 +45,13 @@ def command(
     from resobench.runs.table import run_rows
 
     emit = options.printer(json, csv)
-    columns = {}
+    columns: dict[str, str] = {}
     for tag in tags or ():
-        name, equals, columns[name] = tag.partition("=")
+        name, equals, text = tag.partition("=")
         if not equals:
             raise InputError(f"Cannot read {tag!r} as a tag. Write it like serial=A17.")
+        if columns.setdefault(name, text) != text:
+            raise InputError(f"The tag {name!r} is given twice. Keep one.")
     outcome = run(
         plan, out=out, resource=resource, once=once, dry_run=dry_run, tags=columns, progress=True
     )

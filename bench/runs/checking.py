@@ -24,9 +24,9 @@ from resobench.runs.loading import Source, suggestion
 from resobench.runs.pacing import cron_times
 from resobench.runs.plan import FitOptions, Measurement, Schedule, SweepOptions
 from resobench.runs.table import COLUMNS, MATCH_PREFIX
-from resobench.units import parse
+from resobench.units import parse, parse_band, show
 
-_LONGEST_S = 100 * 365 * 86400.0
+LONGEST_S = 100 * 365 * 86400.0
 
 
 class _Refusal(Exception):
@@ -114,9 +114,14 @@ def _one_of(word: str, choices: list[str], what: str) -> None:
 
 def _check_time(key: str, value: float | str | None, *, may_be_zero: bool) -> None:
     with _at(key):
-        seconds = parse(value, "s", key.rpartition(".")[2])
+        try:
+            seconds = parse(value, "s", key)
+        except InputError:
+            raise InputError(
+                f'Cannot read {value!r} as a time. Write it like "10s", "15min", "1.5h" or "7d".'
+            ) from None
         if seconds is not None and not (
-            1e-3 <= seconds <= _LONGEST_S or (may_be_zero and not seconds)
+            1e-3 <= seconds <= LONGEST_S or (may_be_zero and not seconds)
         ):
             raise InputError(f"It must be from 1 ms to 100 years, not {value!r}.")
 
@@ -221,6 +226,7 @@ def _check_measurement(table: str, measurement: Measurement) -> None:
         with _at(f"{table}.{name}.param"):
             _check_swept(measurement, (analysis or {}).get("param"))
     _check_hunt(table, measurement)
+    _check_frequencies(table, measurement)
     _check_limits(table, measurement)
 
 
@@ -245,6 +251,23 @@ def _check_hunt(table: str, measurement: Measurement) -> None:
                 raise InputError("It is where `follow` looks. Add follow = true, or leave it out.")
             if not low <= (start or low) <= (stop or high) <= high:
                 raise InputError("It must take in the whole range of the sweep.")
+
+
+def _check_frequencies(table: str, measurement: Measurement) -> None:
+    """An analysis outside the sweep would fail in every round."""
+    start, stop = measurement.search_hz() or measurement.range_hz()
+    if start is None or stop is None or (measurement.follow and not measurement.search):
+        return
+    swept = f"the sweep, which runs from {show(start, 'Hz', 9)} to {show(stop, 'Hz', 9)}"
+    fit, match = measurement.fit_options() or {}, measurement.match_options() or {}
+    with _at(f"{table}.match.at"):
+        if not start <= parse(match.get("at", start), "Hz", "at") <= stop:
+            raise InputError(f"It lies outside {swept}.")
+    for key, options in (("band", fit), ("match.band", match)):
+        with _at(f"{table}.{key}"):
+            low, high = parse_band(options["band"]) if "band" in options else (0, math.inf)
+            if high <= start or low >= stop:
+                raise InputError(f"It lies outside {swept}.")
 
 
 def _check_limits(table: str, measurement: Measurement) -> None:

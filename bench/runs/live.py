@@ -158,6 +158,8 @@ class Live:
             raise InstrumentError(str(refusal)) from refusal
 
     def _keep(self, sweeps: list[Network], label: Label) -> None:
+        for sweep in sweeps:  # and not the port that a simulator happens to have
+            sweep.params["resource"] = self._plan.instrument.resource
         for row in self._recorder.keep(sweeps, label):
             self._sweepers[label.measurement].see(row)
             self._last_utc = row["time_utc"]

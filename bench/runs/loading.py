@@ -182,6 +182,8 @@ def _explain(fault: ErrorDetails) -> str:
 def _advice(word: str, table: str) -> str:
     if (table, word) == ("measurement.match", "load"):
         return "In a plan, the load is the measured sweep."
+    if (table, word) == ("schedule", "once"):
+        return "For one round at each call, leave out [schedule] or pass --once."
     keys = _TABLES.get(table, tables.Bounds).model_fields
     homes = [name for name, kind in _TABLES.items() if word in kind.model_fields]
     near = suggestion(word, keys)

@@ -1,6 +1,7 @@
 """When each round is due: on a grid that neither drifts nor bunches, whatever the clock does."""
 
 import math
+import sys
 import time
 from collections.abc import Iterator
 from datetime import datetime, timedelta, tzinfo
@@ -13,7 +14,7 @@ from resobench.errors import InputError
 _NAP_S = 1.0  # between looks at the clock, which may be set while we sleep
 _JITTER_S = 0.05  # how late a sleep may end on a busy machine
 _ROUNDING_S = 2e-3  # due times are stored to the millisecond
-_MOST_COUNTED = 50_000
+_MOST_COUNTED = 11_000  # a week of minutes; cron slots can only be counted one by one
 
 
 class Clock:
@@ -23,6 +24,11 @@ class Clock:
         return time.time()
 
     def steady(self) -> float:
+        # It must run on while the computer sleeps, which `monotonic` does only on Windows.
+        if sys.platform == "linux":
+            return time.clock_gettime(time.CLOCK_BOOTTIME)
+        if sys.platform == "darwin":
+            return time.clock_gettime(time.CLOCK_MONOTONIC)
         return time.monotonic()
 
     def sleep(self, seconds: float) -> None:

@@ -1,7 +1,7 @@
 """The tables and keys of a plan, and the type of each. `checking` judges their values."""
 
 import math
-from datetime import date, datetime
+from datetime import date, time
 from numbers import Integral, Real
 from typing import Annotated, Any, cast
 
@@ -16,13 +16,17 @@ from resobench.units import parse, parse_band
 def _quantity(value: object) -> float | str:
     if isinstance(value, str):
         return value
-    if isinstance(value, Real) and not isinstance(value, bool) and -1e300 < cast(float, value) < 1e300:
+    if (
+        isinstance(value, Real)
+        and not isinstance(value, bool)
+        and -1e300 < cast(float, value) < 1e300
+    ):
         return int(value) if isinstance(value, Integral) else float(value)
     raise ValueError("should be a number, or text with a unit")
 
 
 def _moment(value: object) -> object:
-    return value.isoformat() if isinstance(value, date | datetime) else value
+    return value.isoformat() if isinstance(value, date | time) else value
 
 
 def _listed(value: Any) -> object:
@@ -76,7 +80,7 @@ class Instrument(ConnectOptions):
 class Schedule(Table):
     every: Quantity | None = None
     cron: str | None = None
-    count: Annotated[int, Field(ge=1)] | None = None
+    count: Annotated[int, Field(ge=1, le=10**12)] | None = None
     until: Annotated[str, BeforeValidator(_moment)] | None = None
     duration: Quantity | None = None
 
@@ -142,7 +146,6 @@ class MatchOptions(Table):
     max_length: Quantity | None = None
     tolerance: Quantity | None = None
     seed: int | None = None
-    bode_fano: bool | None = None
 
 
 class Bounds(Table):

@@ -20,11 +20,15 @@ ENDINGS = ("finished", "stopped", "failed")
 
 @dataclass(frozen=True)
 class RecordedSweep:
-    """A saved sweep, the keywords of its live fit (with `all`), and its leading table columns."""
+    """A saved sweep, the keywords of its live fit (with `all`), and its leading table columns.
+
+    Only a file that cannot be read has no label.
+    """
 
     path: Path
     fit_options: dict[str, Any]
     columns: dict[str, Any]
+    label: Label | None = None
 
 
 @dataclass(frozen=True)
@@ -90,7 +94,7 @@ def recorded_sweeps(folder: str | PathLike[str]) -> list[RecordedSweep]:
 
 
 def _recorded(path: Path, label: Label, settings: Mapping[str, Any]) -> RecordedSweep:
-    return RecordedSweep(path, label.fit or {}, leading_columns(label, settings))
+    return RecordedSweep(path, label.fit or {}, leading_columns(label, settings), label)
 
 
 def _from_file(number: int, path: Path) -> RecordedSweep:

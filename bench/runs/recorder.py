@@ -62,11 +62,11 @@ class Recorder:
         """Warn of something and record it, once however its figures change."""
         if self._is_news(message):
             self.event("note", message)
-            warn(message)
+            _warn(message)
 
     def warn_once(self, message: str) -> None:
         if self._is_news(message):
-            warn(message)
+            _warn(message)
 
     def complain(self, message: str) -> None:
         """A line of progress that must show even where progress does not."""
@@ -119,6 +119,11 @@ class Recorder:
             return False
         self._noted.add(gist)
         return True
+
+
+def _warn(message: str) -> None:
+    with suppress(OSError):  # as for progress
+        warn(message)
 
 
 def checked_columns(columns: Mapping[str, Any]) -> dict[str, Any]:

@@ -1,15 +1,18 @@
 """The pieces of a dry run: a simulated bench to suit a plan, and what the real run would take."""
 
+import math
 from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import replace
-from itertools import islice
+from itertools import islice, takewhile
 from pathlib import Path
 
 from resobench.acquire.request import build_request
 from resobench.acquire.simulation import simulate, split_resource
 from resobench.analysis.traces import ports_of
 from resobench.drivers.sim.circuit import Circuit, build_device
+from resobench.errors import InputError
+from resobench.runs.checking import LONGEST_S
 from resobench.runs.layout import sweep_files, timestamp_of
 from resobench.runs.loading import Source
 from resobench.runs.pacing import Clock, cron_times
@@ -19,6 +22,7 @@ from resobench.runs.summary import counted, local_text
 from resobench.units import parse, parse_band, show
 
 _LINEWIDTHS = 16
+_MOST_FORECAST = 2000  # cron slots, which can only be counted one by one
 
 
 @contextmanager
@@ -42,7 +46,14 @@ def rehearsed(source: Source, hooks: Hooks) -> Iterator[tuple[Source, Hooks]]:
         def swap(step: Step) -> None:
             simulator.device = devices[step.measurement]
 
-        yield on(Instrument(resource=simulator.resource, driver=model)), replace(quiet, before=swap)
+        stand_in = on(Instrument(resource=simulator.resource, driver=model))
+        try:
+            yield stand_in, replace(quiet, before=swap)
+        except InputError as refusal:
+            raise InputError(
+                f"The plan is valid, but the simulated {model} cannot carry it out, though your "
+                f"own instrument may. {str(refusal).replace(f' at {simulator.resource}', '')}"
+            ) from refusal
 
 
 def _stand_in(measurement: Measurement) -> Circuit:
@@ -72,21 +83,32 @@ def _stand_in(measurement: Measurement) -> Circuit:
 def forecast(schedule: Schedule, rehearsal: Path, clock: Clock) -> str:
     """When the real run would measure, and how much it would write."""
     now = clock.wall()
-    every, duration = (parse(value, "s", "") for value in (schedule.every, schedule.duration))
-    ends = [now + duration] if duration else []
-    ends += [timestamp_of(schedule.until)] if schedule.until else []
-    counts = [schedule.count] if schedule.count else []
+    every = parse(schedule.every, "s", "every")
+    start = next(cron_times(schedule.cron, now)) if schedule.cron else now
+    end = start + (parse(schedule.duration, "s", "duration") or math.inf)
+    end = min(end, timestamp_of(schedule.until) if schedule.until else math.inf)
+    count = schedule.count or math.inf
+    if start >= end:
+        return "No round would be due before the end time."
     if schedule.cron:
-        first = ", ".join(map(local_text, islice(cron_times(schedule.cron, now), 3)))
-        when = f"Rounds would be due at {first} and so on"
+        slots = takewhile(lambda slot: slot < end, cron_times(schedule.cron, now))
+        due = list(islice(slots, int(min(count, _MOST_FORECAST))))
+        if len(due) < _MOST_FORECAST:
+            count, end = len(due), due[-1]
+        elif end < math.inf:
+            count = math.inf  # there is no telling which end comes first
+        when = f"Rounds would be due at {', '.join(map(local_text, due[:3]))}"
+        when += " and so on" * (len(due) > 3)
     elif every:
         when = f"A round would be due every {every:g} s"
-        counts += [int(-(-(end - now) // every)) for end in ends]
-        ends += [now + (count - 1) * every for count in counts]
+        count = count if end == math.inf else min(count, math.ceil((end - now) / every - 1e-4))
+        end = now + (count - 1) * every
     else:
         when = "Rounds would go back to back" if schedule.given() else "Each run takes one round"
-    when += f", for {counted(min(counts), 'round')}" if counts else ""
-    when += f", until {local_text(min(ends))}" if ends else ""
     size = sum(path.stat().st_size for _, path in sweep_files(rehearsal))
-    total = f", {show(size * min(counts), 'B', 2)} in all" if counts else ""
+    total = ""
+    if count < math.inf:
+        when += f", for {counted(int(count), 'round')}"
+        total = f", {show(size * count, 'B', 2)} in all"
+    when += f", until {local_text(end)}" if end < now + LONGEST_S else ""
     return f"{when}. The sweeps take {show(size, 'B', 2)} a round{total}."

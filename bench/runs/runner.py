@@ -11,6 +11,7 @@ from tempfile import TemporaryDirectory
 from typing import Any
 
 from resobench.acquire.calibration import load_calibration
+from resobench.acquire.simulation import simulate, split_resource
 from resobench.acquire.vna import connect
 from resobench.errors import InputError, ResobenchError
 from resobench.output import printable
@@ -98,11 +99,12 @@ def carry_out(source: Source, out: Path, hooks: Hooks, clock: Clock, *, once: bo
         _room_explained(),
         _instrument_lock(source),
         open_store(out, plan.given(), source.text) as store,
+        _address(source, store) as address,
         Stopper() as stopper,
     ):
         recorder = Recorder(store, hooks, stopper, clock)
         _adopt(source, recorder)
-        rounds = _rounds(source, recorder, single)
+        rounds = _rounds(source, address, recorder, single)
         done = rounds.is_done()
         idle = done and not (single and store.killed_since())
         if not done or store.last_turn() != "finished":
@@ -125,7 +127,8 @@ def _rehearse(source: Source, out: Path | None, hooks: Hooks) -> Outcome:
         ahead = (
             "" if source.played_folder else forecast(source.plan.schedule, Path(scratch), Clock())
         )
-    message = f"The plan is valid. This was a dry run, and nothing was kept. {ahead}".rstrip()
+    but = f", but {counted(outcome.failed, 'sweep')} gave no result" * bool(outcome.failed)
+    message = f"The plan is valid{but}. This was a dry run, and nothing was kept. {ahead}".rstrip()
     return replace(outcome, exit_status=0, message=message)
 
 
@@ -133,13 +136,23 @@ def _instrument_lock(source: Source) -> AbstractContextManager[None]:
     return nullcontext() if source.played_folder else instrument_lock(source.resource)
 
 
-def _rounds(source: Source, recorder: Recorder, single: bool) -> Live | Playback:
+@contextmanager
+def _address(source: Source, store: Store) -> Iterator[str]:
+    """A `sim:` instrument gets new noise at each start, lest a resumed run repeat its sweeps."""
+    if bench := split_resource(source.resource):
+        with simulate(bench[0], bench[1] or "cavity", seed=store.next_sweep - 1) as simulator:
+            yield simulator.resource
+    else:
+        yield source.resource
+
+
+def _rounds(source: Source, address: str, recorder: Recorder, single: bool) -> Live | Playback:
     instrument = source.plan.instrument
     cal = load_calibration(source.path(instrument.cal)) if instrument.cal else None
     if folder := source.played_folder:
         return Playback(source.plan, recorder, folder, cal, single)
     options = instrument.given(ConnectOptions)
-    options.update(resource=source.resource, cal=cal)
+    options.update(resource=address, cal=cal)
     if instrument.trace:
         options["trace"] = source.path(instrument.trace)
     return Live(source.plan, recorder, partial(connect, **options), single)

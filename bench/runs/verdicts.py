@@ -3,13 +3,13 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Iterable, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, fields
 from typing import TYPE_CHECKING, Any
 
 from resobench.errors import ResobenchError
 from resobench.results import Result
 from resobench.runs.layout import Label
-from resobench.runs.table import figures_of
+from resobench.runs.table import MATCH_PREFIX, figures_of
 
 if TYPE_CHECKING:
     from skrf import Network
@@ -28,21 +28,49 @@ class Verdict:
 
 
 def judge(sweep: Network, label: Label) -> Verdict:
-    errors: list[str] = []
-
-    def attempt(work: Callable[..., Iterable[Result]], options: Figures | None) -> list[Figures]:
-        try:
-            return [] if options is None else [one.to_dict() for one in work(sweep, **options)]
-        except ResobenchError as error:
-            errors.append(str(error))
-        except Exception as error:  # one odd sweep must not end a week of them
-            errors.append(f"The analysis failed ({error!r}). Please report it, with this sweep.")
-        return []
-
-    fits, designs = attempt(_fit, label.fit), attempt(_match, label.match)
+    fits, fit_error = _attempt(_fit, sweep, label.fit)
+    designs, match_error = _attempt(_match, sweep, label.match)
     rows = [figures_of(fit, designs[0] if designs else None) for fit in fits or [{}]]
     broken = [broken_limits(label.limits, row) for row in rows]
-    return Verdict(fits, designs, broken, " ".join(errors) or None)
+    return Verdict(fits, designs, broken, _joined(fit_error, match_error))
+
+
+def keys_beyond_the_fit(label: Label) -> list[str]:
+    """The keys that `beyond_the_fit` can add to a row."""
+    keys = ["passed", "broken_limits"] * bool(label.limits)
+    if label.match is None:
+        return keys
+    from resobench.matches import Design
+
+    return [MATCH_PREFIX + key.name for key in fields(Design) if key.repr] + keys
+
+
+def beyond_the_fit(rows: list[Figures], sweep: Network, label: Label) -> list[Figures]:
+    """For a replay: the rows of a fit, with the match and the limits that the live run had."""
+    designs, error = _attempt(_match, sweep, label.match)
+    rows = [figures_of(row, designs[0] if designs else None) for row in rows]
+    for row in rows:
+        row["error"] = _joined(row.get("error"), error)
+        if label.limits:
+            broken = broken_limits(label.limits, row)
+            row.update(passed=not broken, broken_limits=broken)
+    return rows
+
+
+def _attempt(
+    work: Callable[..., Iterable[Result]], sweep: Network, options: Figures | None
+) -> tuple[list[Figures], str | None]:
+    try:
+        results = [] if options is None else work(sweep, **options)
+        return [result.to_dict() for result in results], None
+    except ResobenchError as error:
+        return [], str(error)
+    except Exception as error:  # one odd sweep must not end a week of them
+        return [], f"The analysis failed ({error!r}). Please report it, with this sweep."
+
+
+def _joined(*errors: str | None) -> str | None:
+    return " ".join(dict.fromkeys(filter(None, errors))) or None
 
 
 def broken_limits(limits: Mapping[str, Mapping[str, float]], figures: Figures) -> list[str]:
