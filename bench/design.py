@@ -4,8 +4,10 @@ Quantities are SI floats or text such as "20mm". Results print as tables and hav
 """
 
 from resobench.resonators.design_cavities import Cavity, cavity
-from resobench.resonators.design_circuits import Filter, Junction, Rlc, filter, join, rlc
+from resobench.resonators.design_filters import Filter, filter
+from resobench.resonators.design_joins import Junction, join
 from resobench.resonators.design_lines import LineMode, RingMode, line, ring
+from resobench.resonators.design_rlc import Rlc, rlc
 
 __all__ = [
     "Cavity",

@@ -136,7 +136,10 @@ def _wave_number(f_hz: float, er: float) -> float:
 def length_for(mode: Mode, f_hz: float, radius_m: float, er: float = 1.0) -> float:
     """The length at which the mode resonates at this frequency."""
     if mode.axial == 0:
-        raise InputError(f"The frequency of {mode} does not depend on the length. Give --length.")
+        raise InputError(
+            f"The frequency of {mode} does not depend on the length, so no plunger tunes it. "
+            "Give --length with either --radius or --f0."
+        )
     k, cutoff = _wave_number(f_hz, er), mode.root / radius_m
     if k <= cutoff:
         raise InputError(

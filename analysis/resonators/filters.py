@@ -11,6 +11,7 @@ from ..arrays import Complexes, Floats
 from .lumped import detuning, frequency_at, loaded_q
 
 _SKIRT_BANDWIDTHS = 5
+_MOST_PEAKS = 5
 
 
 @dataclass(frozen=True)
@@ -84,7 +85,8 @@ def shape(chain: Chain) -> Shape:
     peaks = start + _strong_peaks(effect[start:stop])
     if not len(peaks):
         return Shape((), None, None, None)
-    top = peaks[np.argmin(np.abs(f_hz[peaks] - chain.f0_hz))]
+    peaks = peaks[np.argsort(np.abs(f_hz[peaks] - chain.f0_hz))][:_MOST_PEAKS]
+    top = peaks[0]
 
     def edges(share: float) -> tuple[float, float] | None:
         level = share * effect[top]
@@ -98,7 +100,7 @@ def shape(chain: Chain) -> Shape:
         )
 
     band, foot = edges(0.5), edges(0.01)
-    peaks_hz = tuple(f_hz[peaks].tolist())
+    peaks_hz = tuple(_summit(chain.effect, f_hz[n - 1], f_hz[n + 1]) for n in sorted(peaks))
     if band is None:
         return Shape(peaks_hz, None, None, None)
     width, centre = band[1] - band[0], float(np.sqrt(band[0] * band[1]))
@@ -121,6 +123,11 @@ def _strong_peaks(effect: Floats) -> NDArray[np.intp]:
     dips = [effect[a:b].min() for a, b in pairwise(peaks)]
     apart = [dip < effect[peak] * (1 - 1e-4) for dip, peak in zip(dips, peaks[1:], strict=True)]
     return np.delete(peaks, np.flatnonzero(np.logical_not(apart)) + 1)
+
+
+def _summit(curve: Callable[[Floats], Floats], low: float, high: float) -> float:
+    f_hz = np.linspace(low, high, 2001)
+    return float(f_hz[np.argmax(curve(f_hz))])
 
 
 def _crossing(curve: Callable[[Floats], Floats], level: float, low: float, high: float) -> float:

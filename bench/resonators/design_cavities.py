@@ -10,11 +10,21 @@ from resobench.analysis.resonators import walls
 from resobench.analysis.resonators.cavities import Cylinder, Mode, length_for, radius_for
 from resobench.errors import InputError
 from resobench.output import table
-from resobench.resonators.records import Record, column, positive, relative_permittivity, whole
+from resobench.resonators.records import (
+    Record,
+    column,
+    dielectric_loss,
+    positive,
+    relative_permittivity,
+    whole,
+)
 from resobench.units import Quantity, parse, show
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
+
+_THICKEST_SKIN = 0.02
+"""As a fraction of the cavity's size. Beyond it the walls change the fields that Q0 rests on."""
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -90,7 +100,7 @@ def cavity(
     """
     chosen = Mode.parse(mode)
     sigma = positive(conductivity, "", "--conductivity") or walls.COPPER_S_PER_M
-    loss = positive(loss_tangent, "", "--loss-tangent", zero=True) or 0.0
+    loss = dielectric_loss(loss_tangent)
     count = whole(nearby, "--nearby", 0, 1000)
     cylinder, plunger_m = _size(
         chosen,
@@ -101,6 +111,12 @@ def cavity(
         relative_permittivity(permittivity, "--permittivity"),
     )
     f0_hz = cylinder.frequency(chosen)
+    depth_m = walls.skin_depth(f0_hz, sigma)
+    if depth_m > _THICKEST_SKIN * min(cylinder.radius_m, cylinder.length_m):
+        raise InputError(
+            f"The skin depth, {show(depth_m, 'm')}, is not small beside the cavity, so the wall "
+            "loss is unknown. Check the size, and --conductivity: in S/m, copper is 5.8e7."
+        )
     near = [m for m in cylinder.modes_near(f0_hz, count + 1) if m != chosen] if count else []
     near = sorted(near[:count], key=cylinder.frequency)
     return Cavity(
@@ -114,7 +130,7 @@ def cavity(
         plunger_needs_contact=chosen.needs_contact,
         q_conductor=cylinder.q_0(chosen, sigma),
         q_dielectric=1 / loss if loss else None,
-        skin_depth_m=walls.skin_depth(f0_hz, sigma),
+        skin_depth_m=depth_m,
         surface_resistance_ohm=walls.surface_resistance(f0_hz, sigma),
         geometry_factor_ohm=cylinder.geometry_factor(chosen),
         nearby_modes=tuple(map(str, near)),
@@ -133,8 +149,10 @@ def _size(
     er: float,
 ) -> tuple[Cylinder, float | None]:
     """The cylinder in front of the plunger, and the plunger's position if there is one."""
-    if plunger_m is not None and (f0_hz or not length_m):
-        raise InputError("--plunger gives the frequency from --radius and --length. Drop --f0.")
+    if plunger_m is not None and f0_hz:
+        raise InputError("Give --plunger or --f0, not both: each follows from the other.")
+    if plunger_m is not None and not (radius_m and length_m):
+        raise InputError("--plunger needs --radius, and the --length with the plunger right out.")
     if radius_m and f0_hz:
         needed = length_for(mode, f0_hz, radius_m, er)
         if length_m and needed > length_m * (1 + 1e-6):
@@ -143,7 +161,7 @@ def _size(
                 f"With the plunger right out, {mode} is at {show(lowest, 'Hz', 7)}. To reach "
                 f"{show(f0_hz, 'Hz', 7)} the cavity must be {show(needed, 'm', 6)} long."
             )
-        return Cylinder(radius_m, needed, er), length_m and length_m - needed
+        return Cylinder(radius_m, needed, er), length_m and max(length_m - needed, 0.0)
     if length_m and f0_hz:
         return Cylinder(radius_for(mode, f0_hz, length_m, er), length_m, er), None
     if not (radius_m and length_m):

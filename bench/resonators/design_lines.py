@@ -13,8 +13,7 @@ from resobench.analysis.arrays import Complexes, Floats
 from resobench.analysis.matching.lines import DB_PER_NEPER
 from resobench.analysis.resonators import lines, rings
 from resobench.analysis.resonators.media import Medium, wave
-from resobench.errors import InputError
-from resobench.resonators.design_circuits import as_network, sweep_axis
+from resobench.errors import InputError, warn
 from resobench.resonators.design_media import (
     LineOptions,
     ends_named,
@@ -23,6 +22,7 @@ from resobench.resonators.design_media import (
     warn_of_limits,
 )
 from resobench.resonators.records import Record, column, positive, whole
+from resobench.resonators.responses import as_network, sweep_axis
 from resobench.results import Results
 from resobench.units import Band, Quantity, parse, show
 
@@ -31,6 +31,7 @@ if TYPE_CHECKING:
     from skrf import Network
 
 _DEFAULT_MODES = 5
+_LOWEST_Q = 1.0
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -195,8 +196,10 @@ def ring(
     numbers = _numbers(mode, modes, f0_hz, radius_m, "--radius")
     couplers = _couplers(coupler, drop_coupler)
     radius_m = radius_m or mode / wave(model, f0_hz or 0.0)[0].imag
-    if radius_m <= getattr(model, "width_m", 0.0) / 2:
-        raise InputError(f"A ring of radius {show(radius_m, 'm')} has no hole at this --width.")
+    if radius_m <= getattr(model, "width_m", 0.0) / 2 + getattr(model, "outer_radius_m", 0.0):
+        raise InputError(
+            f"A ring of radius {show(radius_m, 'm')} has no hole: its line is too wide."
+        )
     around_m = 2 * math.pi * radius_m
     return Results(
         RingMode(
@@ -233,12 +236,17 @@ def _modes(
         gamma, z0_ohm = wave(model, f0_hz)
         if not math.isfinite(abs(gamma) + z0_ohm):
             raise InputError("The line's model does not hold for these figures. Check their units.")
+        if (q_0 := lines.unloaded_q(gamma)) < _LOWEST_Q:
+            raise InputError(
+                f"This line is too lossy to resonate at {show(f0_hz, 'Hz')}: Q0 would be "
+                f"{q_0:.2g}. Check the units of its figures."
+            )
         eps_eff = lines.effective_permittivity(f0_hz, gamma.imag)
         rows.append(
             {
                 "mode": mode,
                 "f0_hz": f0_hz,
-                "q_0": lines.unloaded_q(gamma),
+                "q_0": q_0,
                 "eps_eff": eps_eff,
                 "velocity_factor": eps_eff**-0.5,
                 "attenuation_db_per_m": gamma.real * DB_PER_NEPER + 0.0,
@@ -269,6 +277,11 @@ def _coupled(figures: dict[str, Any], couplers: tuple[float, float] | None) -> d
         return dict.fromkeys(("q_ext", "q_t", "bandwidth_hz", "through_db", "drop_db"))
     mode, own = figures["mode"], 1 / figures["q_0"]
     outer = sum(rings.coupler_loss(mode, share) for share in couplers)
+    if mode * (own + outer) > 0.5:
+        warn(
+            "The ring's modes are over half as wide as their spacing, so they merge and its "
+            "bandwidth is only nominal. Couple more weakly, or use a line with less loss."
+        )
     s = rings.add_drop(np.array([math.pi * mode * own + 0j]), *couplers)[0]
     through, drop = (20 * math.log10(x) if x > 1e-12 else None for x in np.abs(s[1:3, 0]))
     return {

@@ -10,7 +10,7 @@ from resobench.analysis.resonators.lines import ENDS, Ends
 from resobench.analysis.resonators.media import Coax, Medium, Rlgc, Section, Stripline, wave
 from resobench.analysis.resonators.walls import COPPER_S_PER_M, skin_depth
 from resobench.errors import InputError, warn
-from resobench.resonators.records import positive, relative_permittivity
+from resobench.resonators.records import choice, dielectric_loss, positive, relative_permittivity
 from resobench.units import Quantity
 
 _FOIL_M = 35e-6
@@ -122,9 +122,7 @@ def line_model(options: LineOptions) -> Medium:
     if kind in ("microstrip", "stripline") and "permittivity" not in given:
         raise InputError(f"A {kind} also needs the substrate's --permittivity.")
     er = relative_permittivity(given.get("permittivity"), "--permittivity")
-    tand = positive(given.get("loss_tangent", 0.0), "", "--loss-tangent", zero=True)
-    if tand > 1:
-        raise InputError(f"--loss-tangent is a small ratio, such as 0.02, not {tand:g}.")
+    tand = dielectric_loss(given.get("loss_tangent"))
     if kind == "microstrip" and tand > er - 1:
         raise InputError("The microstrip model needs a --loss-tangent below --permittivity less 1.")
     if kind:
@@ -144,20 +142,24 @@ def line_model(options: LineOptions) -> Medium:
 
 def _rlgc(value: str | Sequence[Quantity]) -> Rlgc:
     parts = value.split(",") if isinstance(value, str) else value
-    if len(parts) != 4:
+    if not hasattr(parts, "__len__") or len(parts) != 4:
         raise InputError(f"Cannot read {value!r} as --rlgc. Write it like 2,250nH,1e-5,100pF.")
-    return Rlgc(
+    line = Rlgc(
         positive(parts[0], "ohm", "R in --rlgc", zero=True),
         positive(parts[1], "H", "L in --rlgc"),
         positive(parts[2], "", "G in --rlgc", zero=True),
         positive(parts[3], "F", "C in --rlgc"),
     )
+    if (vf := (line.l * line.c) ** -0.5 / LIGHT_M_PER_S) > 1.02:
+        raise InputError(
+            f"L and C in --rlgc give {vf:.3g} times the speed of light. They are per metre, such "
+            "as 250nH and 100pF."
+        )
+    return line
 
 
 def ends_named(name: str) -> Ends:
-    if name not in ENDS:
-        raise InputError(f"--ends is {', '.join(ENDS)}, not {name!r}.")
-    return ENDS[name]
+    return ENDS[choice(name, "--ends", tuple(ENDS))]
 
 
 def fringing(medium: Medium, ends: Ends, f_hz: float) -> float:

@@ -15,7 +15,7 @@ from resobench.analysis.resonators.uncertainty import propagate
 from resobench.errors import InputError, NoResonanceError
 from resobench.fits import Resonance, fit_all
 from resobench.resonators.extract_fits import Extracted, FitOptions, flags_of, known, with_sigmas
-from resobench.resonators.records import column, positive, relative_permittivity
+from resobench.resonators.records import column, dielectric_loss, positive, relative_permittivity
 from resobench.units import Band, Quantity, parse_band, show
 
 if TYPE_CHECKING:
@@ -28,8 +28,10 @@ _CLOSE = 0.005
 """Machining can move a mode by this fraction, so the nearer of two such resonances may be wrong."""
 _Q0_FLAGS = frozenset(
     ("thru_assumed", "q0_ill_conditioned", "q0_unphysical", "coupling_ambiguous", "asymmetric")
-)
+) | {"overlapping", "geometry_inferred", "tilt_ignored"}
 """The fit's doubts that do not touch a frequency."""
+_APART = 7
+"""Unequal damping draws two modes together: by at most 1 % if they are this many widths apart."""
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -83,7 +85,9 @@ def cavity(
     radius_m, length_m = positive(radius, "m", "--radius"), positive(length, "m", "--length")
     ideal = positive(conductivity, "", "--conductivity") or walls.COPPER_S_PER_M
     er = relative_permittivity(permittivity, "--permittivity")
-    tand = positive(loss_tangent, "", "--loss-tangent", zero=True) or 0.0
+    tand = dielectric_loss(loss_tangent)
+    if length_m is None and chosen.axial == 0:
+        raise InputError(f"The frequency of {chosen} does not tell the length. Give --length.")
     found = fit_all(sweep, **fit)
     if length_m is None and len(found) > 1:
         raise InputError(f"{_listed(found)} Give --length, or choose one with --band.")
@@ -120,6 +124,8 @@ def cavity(
         "skin_depth_m",
     ]
     derived = with_sigmas(keys, *propagate(figures, [one.f0_hz, q_0], [one.f0_hz_sigma, q_sigma]))
+    if length_m:
+        derived["length_m_sigma"] = None
     return CavityFigures(
         source=one.source,
         mode=str(chosen),
@@ -137,7 +143,7 @@ def cavity(
             loss_below_model=1 / q_0 <= tand,
         ),
         _fits=(one,),
-        **derived | ({"length_m_sigma": None} if length_m else {}),
+        **derived,
     )
 
 
@@ -188,9 +194,10 @@ def coupling(
             "pushes modes apart. Check those two frequencies."
         )
     keys = ("coupling_coefficient", "f0_hz", "split_hz", "f_low_hz", "f_high_hz")
+    close = values[2] < _APART * (found[0].bandwidth_hz + found[1].bandwidth_hz) / 2
     return Coupling(
         source=found[0].source,
-        flags=tuple(flag for flag in flags_of(found) if flag not in _Q0_FLAGS),
+        flags=tuple(flag for flag in flags_of(found, peaks_close=close) if flag not in _Q0_FLAGS),
         _fits=tuple(found),
         **with_sigmas(keys, values, sigmas),
     )

@@ -15,8 +15,8 @@ from resobench.units import Band, Quantity
 _ADVICE = {
     "mode_assumed": "No second resonance gave the spacing, so the mode was taken to be the lowest "
     "possible. If it is a higher one, the figures are far off. Sweep wider, or give --mode.",
-    "mode_uncertain": "The lowest mode is so high, or so few were found, that dispersion or noise "
-    "could shift the count by one. Sweep from a lower frequency, or give --mode.",
+    "mode_uncertain": "Another count of the modes fits about as well: the lowest is high, few were "
+    "found, or some are strays. Sweep from a lower frequency, or give --mode.",
     "odd_modes_only": "Only odd modes were found, as on a line with one end shorted and one open. "
     "If that is so, give --ends short-open.",
     "split_mode": "Two resonances share a mode, as when a ring is not quite symmetric. Their mean "
@@ -31,6 +31,8 @@ _ADVICE = {
     "alone, so the rest is unknown. Check the dimensions, the materials and the calibration.",
     "fitted_in_reflection": "A reflection cannot tell the load on a second port from the line's "
     "own loss. If the resonator has two ports, the loss figures are too high: measure S21.",
+    "peaks_close": "The peaks are under seven linewidths apart. If the two resonators are loaded "
+    "unequally, as by one port, the true coefficient may be over 1 % higher. Couple more weakly.",
     "several_candidates": "Another resonance lies close to this mode's frequency too, as TM111 "
     "does to TE011. Look at both with `fit --all`, and choose with --band.",
     "above_ideal": "Q0 is above that of the ideal cavity. Check the mode, --conductivity and the "

@@ -15,10 +15,8 @@ from resobench.analysis.matching.lines import DB_PER_NEPER, LIGHT_M_PER_S
 from resobench.analysis.resonators.extension import TwoLengths
 from resobench.analysis.resonators.lines import RING, Ends, damping_shift, effective_permittivity
 from resobench.analysis.resonators.media import Section, substrate
-from resobench.analysis.resonators.numbering import number_modes
 from resobench.analysis.resonators.uncertainty import propagate
-from resobench.errors import InputError, NoResonanceError, warn
-from resobench.fits import Resonance, fit_all
+from resobench.errors import InputError
 from resobench.resonators.design_media import (
     SectionOptions,
     cross_section,
@@ -27,17 +25,13 @@ from resobench.resonators.design_media import (
     warn_of_limits,
 )
 from resobench.resonators.extract_fits import Extracted, FitOptions, flags_of, known, with_sigmas
-from resobench.resonators.records import column, positive, whole
+from resobench.resonators.extract_modes import LOWEST_EPS_EFF, MeasuredMode, measured_modes
+from resobench.resonators.records import column, positive
 from resobench.results import Results
 from resobench.units import Quantity, parse, show
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
-
-_SURE_MODE = 12
-"""Up to this first mode, the count survives a group delay 4 % above the phase delay."""
-_SLOWEST_AIR = 0.98
-"""The lowest eps_eff that an air line of slightly wrong length would give."""
 
 
 class _Options(SectionOptions, FitOptions, total=False):
@@ -84,16 +78,6 @@ class LineFigures(Extracted):
         return against_frequency(results, labels)
 
 
-@dataclass(frozen=True)
-class _Sample:
-    """One measured line, with the resonances that are its modes."""
-
-    length_m: float
-    fits: list[Resonance]
-    modes: list[int]
-    doubts: dict[str, bool]
-
-
 def line(
     sweep: Network | Sequence[Network],
     *,
@@ -129,8 +113,8 @@ def line(
         raise InputError(f"An extension of {show(extension_m, 'm')} leaves no length of line.")
     sigma_m = positive(length_sigma, "m", "--length-sigma", zero=True) or 0.0
     section, fit = _parted(options)
-    samples = [_sample(*one, kind, fit) for one in zip(sweeps, lengths, firsts, strict=True)]
-    return _figures(samples, kind, extension_m, sigma_m, section)
+    samples = [measured_modes(*one, kind, fit) for one in zip(sweeps, lengths, firsts, strict=True)]
+    return _figures(samples, lengths, kind, extension_m, sigma_m, section)
 
 
 def ring(
@@ -145,7 +129,8 @@ def ring(
     around_m = 2 * math.pi * positive(radius, "m", "--radius")
     sigma_m = 2 * math.pi * (positive(radius_sigma, "m", "--radius-sigma", zero=True) or 0.0)
     section, fit = _parted(options)
-    return _figures([_sample(sweep, around_m, mode, RING, fit)], RING, None, sigma_m, section)
+    modes = measured_modes(sweep, around_m, mode, RING, fit)
+    return _figures([modes], [around_m], RING, None, sigma_m, section)
 
 
 def _several(value: object) -> list[Any]:
@@ -158,54 +143,20 @@ def _parted(options: _Options) -> tuple[Section | None, dict[str, Any]]:
     return cross_section(cast("SectionOptions", rest)), fit
 
 
-def _sample(
-    sweep: Network, length_m: float, first: int | None, ends: Ends, fit: dict[str, Any]
-) -> _Sample:
-    first = None if first is None else whole(first, "--mode", 1, 1_000_000)
-    try:
-        found = fit_all(sweep, **fit)
-    except NoResonanceError as error:
-        raise NoResonanceError(f"{_name(sweep)}: {error}") from None
-    f_hz = [one.f0_hz for one in found]
-    modes = number_modes(f_hz, offset=ends.offset, first=first)
-    assumed = not any(modes)
-    if assumed:
-        in_air = f_hz[0] * length_m / (LIGHT_M_PER_S * ends.wavelengths)
-        lowest = max(math.ceil(in_air * math.sqrt(_SLOWEST_AIR) + ends.offset), 1)
-        modes = number_modes(f_hz, offset=ends.offset, first=lowest)
-    strays = [show(f, "Hz", 6) for f, mode in zip(f_hz, modes, strict=True) if mode is None]
-    if strays:
-        warn(
-            f"{_name(sweep)}: left out, as not among the evenly spaced modes: {', '.join(strays)}."
-        )
-    fits = [one for one, mode in zip(found, modes, strict=True) if mode]
-    kept = [mode for mode in modes if mode]
-    counted = first is None and not assumed
-    doubts = {
-        "mode_assumed": assumed,
-        "mode_uncertain": counted and kept[0] > min(_SURE_MODE, 3 * len(set(kept))),
-        "odd_modes_only": counted and ends.extended == 2 and all(mode % 2 for mode in kept),
-    }
-    return _Sample(length_m, fits, kept, doubts)
-
-
-def _name(sweep: Network) -> str:
-    return str((sweep.params or {}).get("source") or sweep.name or "The sweep")
-
-
 def _figures(
-    samples: list[_Sample],
+    samples: list[list[MeasuredMode]],
+    lengths: list[float],
     ends: Ends,
     extension_m: float | None,
     length_sigma_m: float,
     section: Section | None,
 ) -> Results[LineFigures]:
-    fits = [one for sample in samples for one in sample.fits]
-    owner = np.array([n for n, sample in enumerate(samples) for _ in sample.fits])
-    modes = [mode for sample in samples for mode in sample.modes]
-    phase = np.array([ends.phase(mode) for mode in modes])
+    modes = [mode for sample in samples for mode in sample]
+    fits = [mode.fit for mode in modes]
+    owner = np.array([n for n, sample in enumerate(samples) for _ in sample])
+    phase = np.array([ends.phase(mode.number) for mode in modes])
     count, paired = len(fits), len(samples) == 2
-    inputs = np.array([*(one.f0_hz for one in fits), *(s.length_m for s in samples), 0.0])
+    inputs = np.array([*(one.f0_hz for one in fits), *lengths, 0.0])
     ends_from = TwoLengths(inputs[:count], phase, owner) if paired else None
 
     def permittivities(x: Floats) -> Floats:
@@ -221,14 +172,16 @@ def _figures(
     sigmas += [length_sigma_m] * len(samples)
     scatter_m = ends_from.scatter(inputs[count:-1], sigmas[:count]) if ends_from else 0.0
     values, errors = propagate(permittivities, inputs.tolist(), [*sigmas, scatter_m])
-    if paired and not abs(values[-1]) * ends.extended < min(s.length_m for s in samples) / 2:
+    if paired and not abs(values[-1]) * ends.extended < min(lengths) / 2:
         raise InputError(
             f"The two sweeps agree only if each end adds {show(values[-1], 'm')}. Check the order "
             "of the lengths, the modes, and that both are the same line."
         )
     rows: Results[LineFigures] = Results()
     for one, n, mode, eps_eff, sigma in zip(fits, owner, modes, values, errors, strict=False):
-        figures = _material(one, eps_eff, sigma, section)
+        # The ends may lose as the line does, or not at all, as a bare capacitor.
+        ends_sigma = abs(values[-1]) * ends.extended / lengths[n] / math.sqrt(3)
+        figures = _material(mode, eps_eff, sigma, math.hypot(mode.group_sigma, ends_sigma), section)
         medium = section(figures["permittivity"], 0.0) if section else None
         if medium and one in (fits[0], fits[-1]):
             warn_of_limits(medium, one.f0_hz, one.f0_hz)
@@ -236,8 +189,8 @@ def _figures(
         rows.append(
             LineFigures(
                 source=one.source,
-                length_m=samples[n].length_m,
-                mode=mode,
+                length_m=lengths[n],
+                mode=mode.number,
                 f0_hz=one.f0_hz,
                 f0_hz_sigma=one.f0_hz_sigma,
                 q_0=one.q_0,
@@ -246,9 +199,8 @@ def _figures(
                 extension_m_sigma=errors[-1] if paired else None,
                 flags=flags_of(
                     [one],
-                    **samples[n].doubts,
-                    split_mode=samples[n].modes.count(mode) > 1,
-                    faster_than_light=eps_eff < _SLOWEST_AIR,
+                    **mode.doubts,
+                    faster_than_light=eps_eff < LOWEST_EPS_EFF,
                     fitted_in_reflection=one.geometry == "reflection",
                     extension_ignored=bare,
                     dispersion_ignored=ends_from and not ends_from.overlap,
@@ -262,17 +214,26 @@ def _figures(
 
 
 def _material(
-    one: Resonance, eps_eff: float, eps_eff_sigma: float, section: Section | None
+    mode: MeasuredMode,
+    eps_eff: float,
+    eps_eff_sigma: float,
+    loss_sigma: float,
+    section: Section | None,
 ) -> dict[str, Any]:
+    """`loss_sigma` is the relative error of the step from Q0 to the attenuation."""
+    one = mode.fit
+
     def figures(x: Floats) -> list[float]:
-        eps, q_0 = x
+        eps, q_0, group = x
         beta = 2 * math.pi * one.f0_hz * math.sqrt(eps) / LIGHT_M_PER_S
-        gamma = complex(beta / (2 * q_0), beta)
+        gamma = complex(group * beta / (2 * q_0), beta)  # energy travels at the group velocity
         board = substrate(section, one.f0_hz, gamma) if section else (math.nan, math.nan)
         return [eps, eps**-0.5, gamma.real * DB_PER_NEPER, *board]
 
     values, sigmas = propagate(
-        figures, [eps_eff, known(one.q_0)], [eps_eff_sigma, known(one.q_0_sigma)]
+        figures,
+        [eps_eff, known(one.q_0), mode.group],
+        [eps_eff_sigma, known(one.q_0_sigma), loss_sigma],
     )
     if values[-1] < 0:
         values[-1] = sigmas[-1] = math.nan

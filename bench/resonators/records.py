@@ -87,6 +87,20 @@ def relative_permittivity(value: Quantity | None, name: str) -> float:
     return number
 
 
+def dielectric_loss(value: Quantity | None) -> float:
+    """A loss tangent; zero for None."""
+    number = positive(value, "", "--loss-tangent", zero=True) or 0.0
+    if number > 1:
+        raise InputError(f"--loss-tangent is a small ratio, such as 0.02, not {number:g}.")
+    return number
+
+
+def choice(value: str, name: str, choices: Sequence[str]) -> str:
+    if value not in choices:
+        raise InputError(f"{name} is {', '.join(choices[:-1])} or {choices[-1]}, not {value!r}.")
+    return value
+
+
 def whole(value: int, name: str, low: int, high: int) -> int:
     index: Callable[[], int] | None = getattr(value, "__index__", None)
     if index is None or isinstance(value, bool) or not low <= index() <= high:

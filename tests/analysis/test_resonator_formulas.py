@@ -14,7 +14,6 @@ from skrf.network import Network
 
 from resobench.analysis.resonators import filters, media, pairs, rings
 from resobench.analysis.resonators.cavities import Cylinder, Mode
-from resobench.analysis.resonators.numbering import number_modes
 from resobench.analysis.resonators.uncertainty import propagate
 from resobench.errors import InputError
 
@@ -142,38 +141,6 @@ def test_coupling_is_the_mutual_inductance_of_two_tanks(second_hz):
     modes = np.sqrt(np.sort(np.linalg.eigvals(np.linalg.solve([[1, 0.08], [0.08, 1]], inverse_c))))
     alone = None if second_hz == 1e9 else (1e9, second_hz)
     assert pairs.coupling_coefficient(*modes, alone) == pytest.approx(0.08)
-
-
-@pytest.mark.parametrize("offset", [0.0, 0.5])
-def test_modes_are_counted_despite_dispersion_gaps_and_strays(offset):
-    rng = np.random.default_rng(1)
-    for _ in range(500):
-        first, count = rng.integers(1, 9), rng.integers(5, 12)
-        modes = np.delete(np.arange(first, first + count), rng.integers(1, count))
-        f_hz = (modes - offset) * (1 + rng.uniform(-0.03, 0.005) * modes / modes[-1])
-        f_hz += rng.normal(0, 0.003, len(modes))
-        stray = f_hz[rng.integers(len(modes))] + rng.choice([-1, 1]) * rng.uniform(0.2, 0.45)
-        truth = sorted([*zip(f_hz, modes, strict=True), (stray, None)])
-        assert number_modes([f for f, _ in truth], offset=offset) == [m for _, m in truth]
-
-
-@pytest.mark.parametrize(
-    ("f_hz", "first", "modes"),
-    [
-        ([1.0, 1.99], None, [1, 2]),
-        ([7.0, 8.0], None, [7, 8]),
-        ([1.0, 3.0, 5.0], None, [1, 3, 5]),
-        ([1.0, 1.995, 2.005, 3.0], None, [1, 2, 2, 3]),
-        ([0.995, 1.005, 1.99, 2.01], None, [1, 1, 2, 2]),
-        ([0.995, 1.005], None, [None, None]),
-        (list(range(200, 206)), None, list(range(200, 206))),
-        ([1.0], None, [None]),
-        ([1.0], 4, [4]),
-        ([2.0, 4.0], 2, [2, 4]),
-    ],
-)
-def test_mode_numbers(f_hz, first, modes):
-    assert number_modes(f_hz, first=first) == modes
 
 
 def test_error_bars_add_in_quadrature_and_unknowns_stay_apart():

@@ -164,6 +164,21 @@ def test_a_stronger_inverter_splits_the_peak():
     assert [peak - 1e9 for peak in pair.peaks_hz] == approx([-half, half], rel=2e-3)
 
 
+def test_a_long_line_gives_the_peaks_nearest_to_f0():
+    pair = design.filter(f0=1e9, qext=100, spacing=200)
+    assert len(pair.peaks_hz) == 5
+    for peak in pair.peaks_hz:
+        assert peak == approx(1e9, rel=0.005)
+        through = pair.network(band=(peak - 100, peak + 100), points=3).s[:, 1, 0]
+        assert np.argmax(np.abs(through)) == 1
+
+
+def test_a_filter_from_bare_columns_is_sent_through_fit(cli):
+    Path("bare.txt").write_text("".join(f"{1 + n / 100} 0.5 0.1\n" for n in range(20)))
+    outcome = cli("design", "filter", "bare.txt")
+    assert (outcome.status, "option of `resobench fit`" in outcome.err) == (2, True)
+
+
 def test_a_band_stop_is_the_notch_geometry():
     stop = design.filter(f0=1e9, q0=900, qt=90, kind="band-stop")
     notch = resobench.fit(stop.network(), param="S21")
@@ -172,22 +187,8 @@ def test_a_band_stop_is_the_notch_geometry():
 
 
 def test_a_filter_takes_its_q_from_a_sweep_or_a_saved_fit(cli):
-    cli(
-        *[
-            "design",
-            "filter",
-            "--f0",
-            "1GHz",
-            "--q0",
-            "900",
-            "--qext",
-            "100",
-            "--kind",
-            "band-stop",
-            "--out",
-            "one.s2p",
-        ]
-    )
+    words = "design filter --f0 1GHz --q0 900 --qext 100 --kind band-stop --out one.s2p"
+    cli(*words.split())
     Path("fit.json").write_text(cli("fit", "one.s2p", "--param", "S21", "--json").out)
     for file in ("one.s2p", "fit.json"):
         (row,) = cli("design", "filter", file, "--json").rows
@@ -269,6 +270,11 @@ def test_the_limits_of_a_cross_section_are_told():
         design.line(f0="1MHz", **BOARD)
 
 
+def test_a_ring_whose_modes_merge_is_told():
+    with pytest.warns(ResobenchWarning, match="merge"):
+        design.ring(f0=1e9, coupler=0.9)
+
+
 @pytest.mark.parametrize(
     ("words", "said"),
     [
@@ -301,6 +307,14 @@ def test_the_limits_of_a_cross_section_are_told():
         ("filter --f0 1GHz --q0 100", "--qext"),
         ("filter --f0 1GHz --q0 100 --qt 200", "below"),
         ("filter --f0 1GHz --qt 20 --band 1GHz:2GHz", "--out"),
+        ("filter --f0 1GHz --qt 20 --spacing 1e9", "wavelengths"),
+        ("line --f0 1GHz --loss 1e6", "too lossy"),
+        ("line --f0 1GHz --rlgc 0,1nH,0,1pF", "speed of light"),
+        ("ring --radius 1mm --inner-radius 1mm --outer-radius 4mm", "no hole"),
+        ("cavity --radius 20mm --length 40mm --conductivity 58", "skin depth"),
+        ("cavity --radius 20mm --length 40mm --loss-tangent 5", "ratio"),
+        ("cavity --radius 20mm --plunger 1mm", "--length"),
+        ("cavity --radius 20mm --length 40mm --plunger 1mm --f0 10GHz", "not both"),
         ("filter missing.json", "missing.json"),
     ],
 )

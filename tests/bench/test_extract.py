@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 from pytest import approx  # noqa: PT013
 from skrf import Frequency
-from skrf.media import MLine
+from skrf.media import DefinedGammaZ0, MLine
 
 import resobench
 from resobench import InputError, NoResonanceError, ResobenchWarning, extract
@@ -83,6 +83,8 @@ def test_a_cavity_that_cannot_be_as_described(files):
     assert (lossy.conductivity_s_per_m, "loss_below_model" in lossy.advice) == (None, True)
     with pytest.raises(InputError, match=r"closest to that is T(E011|M111)"):
         extract.cavity(sweep, mode="TE111", **CAVITY)
+    with pytest.raises(InputError, match="does not tell the length"):
+        extract.cavity(sweep, mode="TM110", radius="20mm")
 
 
 def test_a_twin_mode_is_flagged():
@@ -109,7 +111,7 @@ def test_the_loss_of_a_filling_is_not_put_down_to_the_walls(files):
 
 def test_a_simulated_pair(cli, files):
     (row,) = cli("extract", "coupling", files["pair"], "--json", "--plot", "p.png").rows
-    assert row["coupling_coefficient"] == approx(0.02, rel=1e-3)
+    assert row["coupling_coefficient"] == approx(0.02, abs=4 * row["coupling_coefficient_sigma"])
     assert (row["f0_hz"], row["flags"]) == (approx(1e9, rel=1e-5), [])
     assert 0 < row["coupling_coefficient_sigma"] < 2e-5
 
@@ -121,6 +123,14 @@ def test_a_pair_that_is_not_tuned_alike():
     assert pair.coupling_coefficient == approx(0.02, rel=2e-3)
     with pytest.raises(InputError, match="closer together"):
         extract.coupling(sweep, uncoupled="900MHz:1100MHz")
+
+
+def test_close_peaks_are_flagged_since_one_port_draws_them_together():
+    tank = {"kind": "series", "r_ohm": 5, "f0_hz": 1e9, "q_0": 5000}
+    parts = [tank, {"kind": "coupling", "k_ohm": 75}, tank, {"kind": "short"}]
+    pair = extract.coupling(swept(parts, 0.99e9, 1.01e9, points=401, port=0))
+    assert pair.coupling_coefficient == approx((0.003**2 - 0.001**2) ** 0.5, rel=1e-3)
+    assert list(pair.advice) == ["peaks_close"]
 
 
 def test_a_coupling_needs_exactly_two_modes(files):
@@ -156,6 +166,18 @@ def test_two_lengths_give_the_extension():
         extract.line([sweeps[0]] * 2, length=["144mm", "50mm"])
     with pytest.raises(InputError, match="order"):
         extract.line(sweeps, length=["144mm", "50mm"])
+
+
+def test_the_extension_of_capacitive_gaps():
+    axis, speed = Frequency(1, 3.7, 801, "GHz"), 299_792_458 / 3**0.5
+    media = DefinedGammaZ0(axis, gamma=0.25 + 1j * axis.w / speed)
+    gap = media.capacitor(0.1e-12)
+    sweeps = [gap ** media.line(length, "m") ** gap for length in (0.1, 0.05)]
+    for row in extract.line(sweeps, length=[0.1, 0.05]):
+        assert row.extension_m == approx(0.1e-12 * 50 * speed, rel=0.02)
+        for key, truth in (("eps_eff", 3.0), ("attenuation_db_per_m", 0.25 * 8.685889)):
+            sigma = getattr(row, f"{key}_sigma")
+            assert abs(getattr(row, key) - truth) < 2.5 * sigma < 0.06 * truth
 
 
 def test_a_quarter_wave_line_in_reflection():
@@ -201,6 +223,17 @@ def test_the_substrate_of_a_scikit_rf_microstrip():
     assert "extension_ignored" in rows[0].advice
 
 
+def test_the_attenuation_of_a_dispersive_line():
+    """Here the phase constant over twice Q0 would be 4 to 6 % too low."""
+    board = {"w": 3e-3, "h": 1.6e-3, "t": 35e-6, "ep_r": 4.4, "tand": 0.005}
+    track = MLine(Frequency(5.2, 10.5, 1601, "GHz"), diel="frequencyinvariant", **board)
+    gap = track.capacitor(2e-15)
+    rows = extract.line(gap ** track.line(0.06, "m") ** gap, length=0.06, param="S21")
+    truth = np.interp(column(rows, "f0_hz"), track.frequency.f, track.alpha * 20 / np.log(10))
+    assert column(rows, "mode") == [4, 5, 6, 7, 8]
+    assert column(rows, "attenuation_db_per_m") == approx(truth, rel=5e-3)
+
+
 @pytest.mark.parametrize(
     "section",
     [{"inner_radius": 1e-3, "outer_radius": 4e-3}, {"width": 2e-3, "ground_spacing": 3e-3}],
@@ -209,7 +242,8 @@ def test_the_substrate_found_gives_back_the_measured_line(files, section):
     row = extract.line(resobench.read(files["line"]), length=0.144, **section)[0]
     found = {"permittivity": row.permittivity, "loss_tangent": row.loss_tangent}
     (line,) = resobench.design.line(length=0.144, mode=2, modes=1, **section, **found)
-    assert (line.f0_hz, line.q_0) == approx((row.f0_hz, row.q_0), rel=1e-8)
+    assert line.f0_hz == approx(row.f0_hz, rel=1e-8)
+    assert line.attenuation_db_per_m == approx(row.attenuation_db_per_m, rel=1e-8)
     assert row.loss_tangent_sigma == approx(row.q_0_sigma / row.q_0**2, rel=0.01)
 
 

@@ -1,4 +1,4 @@
-"""`design.rlc`, `design.filter` and `design.join`."""
+"""`design.filter`."""
 
 from __future__ import annotations
 
@@ -12,15 +12,13 @@ from typing import TYPE_CHECKING, Any, Self
 
 import numpy as np
 
-from resobench.analysis.arrays import Complexes, Floats
 from resobench.analysis.resonators import lumped
 from resobench.analysis.resonators.filters import Chain, shape
-from resobench.analysis.resonators.joining import joint_resonances
-from resobench.analysis.traces import Trace, all_traces
-from resobench.errors import InputError, NoResonanceError, warn
-from resobench.resonators.records import Record, column, positive, whole
-from resobench.results import Result, Results
-from resobench.units import Band, Quantity, parse_band, show
+from resobench.errors import InputError, warn
+from resobench.resonators.records import Record, choice, column, positive
+from resobench.resonators.responses import as_network, sweep_axis
+from resobench.results import Result
+from resobench.units import Band, Quantity, show
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -29,93 +27,7 @@ if TYPE_CHECKING:
     from resobench.fits import Resonance
 
 _KINDS = ("band-pass", "band-stop")
-_WIRINGS = ("series", "parallel")
-
-
-def sweep_axis(band: Band | None, points: int, f0_hz: float, span_hz: float) -> Floats:
-    """Even points over `band`, or else over a span about f0 that stays above 0 Hz."""
-    if band is None and span_hz < f0_hz:
-        low, high = f0_hz - span_hz / 2, f0_hz + span_hz / 2
-    elif band is None:
-        low, high = lumped.frequency_at(np.array([-1, 1]) * span_hz / f0_hz, f0_hz)
-    else:
-        low, high = parse_band(band, "--band")
-    if low == 0:
-        raise InputError("--band must start above 0 Hz.")
-    f_hz = np.linspace(low, high, whole(points, "--points", 2, 1_000_001))
-    if not np.all(np.diff(f_hz) > 0):
-        raise InputError("The band is too narrow for so many points. Give a wider --band.")
-    return f_hz
-
-
-def as_network(f_hz: Floats, s: Complexes, z0_ohm: float, name: str) -> Network:
-    from skrf import Frequency, Network
-
-    return Network(frequency=Frequency.from_f(f_hz, unit="Hz"), s=s, z0=z0_ohm, name=name)
-
-
-def _choice(value: str, name: str, choices: Sequence[str]) -> str:
-    if value not in choices:
-        raise InputError(f"{name} is {' or '.join(choices)}, not {value!r}.")
-    return value
-
-
-@dataclass(frozen=True, kw_only=True)
-class Rlc(Record):
-    """A lumped resonator at the end of a line."""
-
-    wiring: str = column("wiring")
-    f0_hz: float = column("f0", "Hz", 7)
-    q_0: float = column("Q0", digits=7)
-    q_ext: float = column("Qext", digits=7)
-    q_t: float = column("Qt", digits=7)
-    coupling: float = column("coupling")
-    bandwidth_hz: float = column("bandwidth", "Hz")
-    z0_ohm: float = column("line", "ohm")
-
-    def network(self, *, band: Band | None = None, points: int = 801) -> Network:
-        """The one-port, by default over ten bandwidths."""
-        f_hz = sweep_axis(band, points, self.f0_hz, 10 * self.bandwidth_hz)
-        parallel = self.wiring == "parallel"
-        s = lumped.reflection(f_hz, self.f0_hz, self.q_0, self.q_ext, parallel=parallel)
-        return as_network(f_hz, s.reshape(-1, 1, 1), self.z0_ohm, "rlc")
-
-    @classmethod
-    def _figure(cls, results: Sequence[Self]) -> Figure:
-        from resobench.plots.resonators import responses
-
-        curves = [(f"S11, {r.wiring}", r.network(), (0, 0)) for r in results]
-        return responses("RLC resonator", curves)
-
-
-def rlc(
-    *,
-    resistance: Quantity,
-    inductance: Quantity,
-    capacitance: Quantity,
-    wiring: str = "parallel",
-    z0: Quantity = 50.0,
-) -> Rlc:
-    """R, L and C, wired in "series" or "parallel", at the end of a line of impedance `z0`."""
-    parallel = _choice(wiring, "--wiring", _WIRINGS) == "parallel"
-    l_h, c_f = (
-        positive(inductance, "H", "--inductance"),
-        positive(capacitance, "F", "--capacitance"),
-    )
-    z0_ohm = positive(z0, "ohm", "--z0")
-    q_0 = lumped.rlc_q(positive(resistance, "ohm", "--resistance"), l_h, c_f, parallel=parallel)
-    q_ext = lumped.rlc_q(z0_ohm, l_h, c_f, parallel=parallel)
-    f0_hz, q_t = lumped.rlc_frequency(l_h, c_f), lumped.loaded_q(q_0, q_ext)
-    return Rlc(
-        wiring=wiring,
-        f0_hz=f0_hz,
-        q_0=q_0,
-        q_ext=q_ext,
-        q_t=q_t,
-        coupling=q_0 / q_ext,
-        bandwidth_hz=f0_hz / q_t,
-        z0_ohm=z0_ohm,
-    )
+_LONGEST_WL = 1000
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -199,12 +111,14 @@ def filter(
     wavelengths, of impedance `line_z0`: 0 joins them directly. A band-pass has a quarter wave by
     default; a band-stop has one resonator unless `spacing` is given.
     """
-    band_stop = _choice(kind, "--kind", _KINDS) == "band-stop"
+    band_stop = choice(kind, "--kind", _KINDS) == "band-stop"
     z0_ohm = positive(z0, "ohm", "--z0")
     line_z = (positive(line_z0, "ohm", "--line-z0") or z0_ohm) / z0_ohm
     spacing_wl = positive(spacing, "", "--spacing", zero=True)
     if spacing_wl is None and not band_stop:
         spacing_wl = 0.25
+    if spacing_wl and spacing_wl > _LONGEST_WL:
+        raise InputError(f"--spacing is in wavelengths, up to {_LONGEST_WL}, not {spacing_wl:g}.")
     if line_z0 is not None and not spacing_wl:
         raise InputError("--line-z0 is for the line between two resonators. Give it a --spacing.")
     known = {} if fitted is None else _fitted_figures(fitted)
@@ -276,18 +190,32 @@ def _two_qs(
 
 
 def _fitted_figures(fitted: Resonance | Network | str | PathLike[str]) -> dict[str, Any]:
-    import resobench
+    from resobench.fits import fit
 
     if isinstance(fitted, str | PathLike) and Path(fitted).suffix.lower() == ".json":
         row = _saved_fit(Path(fitted))
     elif isinstance(fitted, Result):
         row = fitted.to_dict()
     else:
-        sweep = resobench.read(fspath(fitted)) if isinstance(fitted, str | PathLike) else fitted
-        row = resobench.fit(sweep).to_dict()
-    if row.get("flags"):
-        warn(f"The fit that gave the Q factors is flagged {row['flags']}: see `resobench fit`.")
+        row = fit(_sweep(fitted) if isinstance(fitted, str | PathLike) else fitted).to_dict()
+    if isinstance(flags := row.get("flags"), list) and flags:
+        names = ", ".join(map(str, flags))
+        warn(f"The fit that gave the Q factors is flagged {names}: see `resobench fit`.")
     return row
+
+
+def _sweep(path: str | PathLike[str]) -> Network:
+    from resobench.files.reader import read
+
+    try:
+        return read(fspath(path))
+    except InputError as error:
+        if "--columns" not in str(error):
+            raise
+        raise InputError(
+            f"{str(error).rstrip('.')}. That is an option of `resobench fit`: save its --json "
+            "output in a .json file, and name that here."
+        ) from None
 
 
 def _saved_fit(path: Path) -> dict[str, Any]:
@@ -301,53 +229,3 @@ def _saved_fit(path: Path) -> dict[str, Any]:
     if not isinstance(row, dict) or "f0_hz" not in row:
         raise InputError(f"{path} must hold one resonance, as `resobench fit --json` prints it.")
     return row
-
-
-@dataclass(frozen=True, kw_only=True)
-class Junction(Record):
-    """A resonance of two joined one-ports.
-
-    `kind` is "series" where the reactances cancel and "parallel" where only the susceptances do.
-    `q_t` comes from the slope of their sum, and is None if no loss shows.
-    """
-
-    f0_hz: float = column("f0", "Hz", 7)
-    kind: str = column("kind")
-    q_t: float | None = column("Qt", digits=4)
-    _sides: tuple[Trace, Trace] = field(repr=False, compare=False)
-
-    @classmethod
-    def _figure(cls, results: Sequence[Self]) -> Figure:
-        from resobench.plots.resonators import reactances
-
-        series = any(result.kind == "series" for result in results)
-        return reactances(results[0]._sides, [result.f0_hz for result in results], series)
-
-
-def join(first: Network, second: Network) -> Results[Junction]:
-    """The frequencies at which two one-ports, measured or modelled, resonate when joined.
-
-    The two may differ in their frequencies and reference impedances. Raises NoResonanceError if
-    there is no resonance in the band that they share.
-    """
-    sides = _one_port(first, "first"), _one_port(second, "second")
-    joints = joint_resonances(*sides)
-    if not joints:
-        raise NoResonanceError("The two one-ports do not resonate in the band that they share.")
-    return Results(
-        Junction(f0_hz=j.f0_hz, kind="series" if j.series else "parallel", q_t=j.q_t, _sides=sides)
-        for j in joints
-    )
-
-
-def _one_port(network: Network, which: str) -> Trace:
-    from skrf import Network
-
-    if not isinstance(network, Network):
-        raise InputError(f"The {which} one-port must be a Network, as `resobench.read` gives.")
-    trace, *others = all_traces(network)
-    if others or trace.is_reflection is False:
-        raise InputError(f"The {which} network is not a one-port. Pass a reflection, as in `.s11`.")
-    if trace.magnitude_only:
-        raise InputError(f"The {which} one-port has no phase, so its reactance is unknown.")
-    return trace
