@@ -90,8 +90,7 @@ def command(
             find=find,
             out=out,
             port=port,
-            listening=lambda address: print(address, flush=True),
-            connected=lambda address: _invite(address, browse=not no_browser),
+            ready=lambda address: _invite(address, browse=not no_browser),
         )
 
 
@@ -101,6 +100,7 @@ def _invite(address: str, *, browse: bool) -> None:
 
     from resobench.output import tell
 
+    print(address, flush=True)
     tell("Watching. Ctrl-C stops it.")
     # With no screen, Python would start a text browser in this terminal.
     screen = sys.platform != "linux" or any(map(os.getenv, _SIGNS_OF_A_SCREEN))

@@ -9,11 +9,11 @@ from collections import deque
 from collections.abc import Callable
 from itertools import takewhile
 from pathlib import Path
+from statistics import median
 from typing import TYPE_CHECKING, Any
 
 from resobench.errors import ResobenchError
-from resobench.output import tell
-from resobench.units import show
+from resobench.output import printable, tell
 
 if TYPE_CHECKING:
     from skrf import Network
@@ -25,6 +25,7 @@ LEAST_PATIENCE_S = 2.0
 """A reading stops being live after this long, or after `_CYCLES_OF_PATIENCE` slower sweeps."""
 
 _CYCLES_OF_PATIENCE = 2.5
+_SLOW_S = 1.0
 
 
 class Display:
@@ -42,6 +43,7 @@ class Display:
         self._changed = threading.Condition()
         self._version = 0
         self._status, self._detail = "starting", "Waiting for the first sweep."
+        self._cause = ""
         self._paused = self._recentre = False
         self._reading: Reading | None = None
         self._read_at, self._read_version = 0.0, 0
@@ -64,35 +66,44 @@ class Display:
         return asked
 
     def show(self, reading: Reading, cycle_s: float) -> None:
-        """Put up a new reading, unless the page was paused while it was being taken."""
+        """Put up a reading that took `cycle_s`, unless the page was paused meanwhile.
+
+        One that took far longer than those before it may have been measured before a stall, and
+        is passed over. If the next is as slow, that is the instrument's new pace.
+        """
         with self._changed:
             if self._paused:
                 return
-            if self._condition()[0] not in ("live", "empty"):
+            late = bool(self._cycles) and cycle_s > self._patience_s()
+            unbroken = self._condition()[0] in ("live", "empty")
+            self._cycles.append(cycle_s)
+            if late:
+                self._announce("waiting", f"A sweep took {cycle_s:.0f} s. Waiting for a fresh one.")
+                return
+            if self._history and not unbroken:
                 self._remember({})  # breaks the lines of the history
             self._announce("live", "")
             self._reading, self._read_at, self._read_version = reading, self._clock(), self._version
-            self._cycles.append(cycle_s)
             self._remember(reading.trend)
 
-    def interrupt(self, status: str, detail: str) -> None:
+    def interrupt(self, status: str, detail: str, cause: str = "") -> None:
         """Take the figures down until the next reading, and say why."""
         with self._changed:
-            self._announce(status, detail)
+            self._announce(status, detail, printable(cause))
 
     def notify(self, text: str) -> None:
         """Show a passing message on every open page, and keep it in the terminal."""
         tell(text)
         with self._changed:
-            self._notice = {"count": self._notice["count"] + 1, "text": text}
-            self._announce(self._status, self._detail)
+            self._notice = {"count": self._notice["count"] + 1, "text": printable(text)}
+            self._wake()
 
     # For the page
 
     def pause(self) -> None:
         with self._changed:
             self._paused = True
-            self._announce(self._status, self._detail)
+            self._wake()
 
     def resume(self) -> None:
         with self._changed:
@@ -132,6 +143,7 @@ class Display:
                 "now_s": self._clock(),
                 "status": status,
                 "detail": detail,
+                "cause": self._cause,
                 "notice": self._notice,
                 "history": list(fresh)[::-1],
             }
@@ -147,17 +159,27 @@ class Display:
         if self._status != "live" or reading is None:
             return self._status, self._detail
         age_s = self._clock() - self._read_at
-        cycle_s = sorted(self._cycles)[len(self._cycles) // 2]
-        if age_s > max(LEAST_PATIENCE_S, _CYCLES_OF_PATIENCE * cycle_s):
+        cycle_s = self._cycle_s()
+        if age_s > self._patience_s():
             return "waiting", f"The instrument has given no sweep for {age_s:.0f} s."
         if reading.problem:
             return "empty", reading.problem
-        if cycle_s > 1:
+        if cycle_s > _SLOW_S:
             return "live", f"A sweep every {cycle_s:.1f} s. This one came {age_s:.0f} s ago."
-        return "live", f"{show(len(self._cycles) / sum(self._cycles), digits=2)} sweeps a second"
+        return "live", f"{1 / median(self._cycles):.1f} sweeps a second"
 
-    def _announce(self, status: str, detail: str) -> None:
-        self._status, self._detail = status, detail
+    def _cycle_s(self) -> float:
+        """How long the next sweep may be expected to take."""
+        return max(median(self._cycles), self._cycles[-1])
+
+    def _patience_s(self) -> float:
+        return max(LEAST_PATIENCE_S, _CYCLES_OF_PATIENCE * self._cycle_s())
+
+    def _announce(self, status: str, detail: str, cause: str = "") -> None:
+        self._status, self._detail, self._cause = status, detail, cause
+        self._wake()
+
+    def _wake(self) -> None:
         self._version += 1
         self._changed.notify_all()
 

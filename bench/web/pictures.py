@@ -15,14 +15,13 @@ from PIL import Image
 from resobench.analysis.traces import all_traces, measured_traces
 from resobench.errors import ResobenchError
 from resobench.fits import fit, fit_all
-from resobench.matches import match
+from resobench.matches import match_quickly
 from resobench.plots.figures import render
 from resobench.runs.layout import Label
+from resobench.web.cells import series_name, verdict
 from resobench.web.record import Record, seconds_of
 from resobench.web.series import Row, Series
-from resobench.web.tables import verdict
 from resobench.web.trends import TIME, abscissas, draw_trend, draw_unfitted
-from resobench.web.wording import series_name
 
 PLOT_ALL_UP_TO = 8
 MOST_FITS = 24
@@ -110,7 +109,7 @@ def match_pictures(record: Record) -> list[Picture]:
         title = f"The best match for {row['name']}"
         try:
             sweep, _ = record.reopen(row)
-            best = match(sweep, **Label.of(sweep.params.get("run")).match or {})[0]
+            best = match_quickly(sweep, **Label.of(sweep.params.get("run")).match or {})[0]
             pictures.append(Picture(title, "", _encoded(best.plot())))
         except ResobenchError as error:
             pictures.append(Picture(title, f"No picture. {error}"))

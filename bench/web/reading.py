@@ -14,7 +14,8 @@ from resobench.analysis.arrays import Complexes, Floats
 from resobench.analysis.traces import Trace, all_traces, select
 from resobench.errors import InputError, NoMatchError, NoResonanceError
 from resobench.fits import Resonance, fit
-from resobench.matches import Design, match
+from resobench.matches import Design, match_quickly
+from resobench.output import printable
 from resobench.units import show, show_with_error
 from resobench.web.wording import (
     FIGURES,
@@ -81,12 +82,13 @@ def take_reading(
         trend = {key: row[key] for key in FIGURES}
         view["figures"] = {key: _figure(row, key) for key in FIGURES}
         view["coupling"] = _coupling(resonance)
+        view["flags"] = [flag.replace("_", " ") for flag in resonance.flags]
         notes = [*resonance.advice.values(), *notes]
     settings = " \u00b7 ".join(
         text if name in ("Instrument", "Sweep") else f"{name} {text}"
         for name, text in describe_settings(sweep.params, brief=True).items()
     )
-    view |= {"notes": list(dict.fromkeys(notes)), "settings": settings}
+    view |= {"notes": list(dict.fromkeys(notes)), "settings": printable(settings)}
     taken = datetime.fromisoformat(sweep.params["time_utc"]).astimezone()
     return Reading(sweep, f"{taken:%H:%M:%S}", resonance, design, problem, view, trend)
 
@@ -133,7 +135,7 @@ def _design(
     at = options.get("at") or (resonance and resonance.f0_hz)
     if not at:
         raise NoMatchError("Give --at to match a load that has no resonance.")
-    designs = match(sweep, param=trace.parameter, **{**options, "at": at})
+    designs = match_quickly(sweep, param=trace.parameter, **{**options, "at": at})
     if shown is None:
         return designs[0]
     enough_hz = _AS_WIDE * (designs[0].bandwidth_hz or 0.0)
@@ -164,14 +166,16 @@ def _curves(trace: Trace, resonance: Resonance | None) -> dict[str, Any]:
         "measured": _curve(trace.f_hz[kept], trace.s[kept], resonance),
     }
     if resonance:
+        curves["at_f0_db"] = float(_db(resonance.model(resonance.f0_hz)))
         f0_hz, half = resonance.f0_hz, resonance.bandwidth_hz / 2
         low, high = resonance.window_hz
         round_the_circle = f0_hz + half * np.tan(np.linspace(-1.55, 1.55, 121))
         f_hz = np.unique(np.r_[round_the_circle.clip(low, high), np.linspace(low, high, 81)])
-        at_f0 = resonance.model(np.array([f0_hz]))[0]
         curves["model"] = _curve(f_hz, resonance.model(f_hz), resonance)
         curves["band_hz"] = (f0_hz - half, f0_hz + half)
-        curves["at_f0"] = (float(at_f0.real), float(at_f0.imag))
+        if resonance.method != "lorentzian":  # which has no phase, and so no circle
+            at_f0 = complex(resonance.model(f0_hz))
+            curves["at_f0"] = (at_f0.real, at_f0.imag)
     return curves
 
 
@@ -180,9 +184,12 @@ def _curve(f_hz: Floats, s: Complexes, resonance: Resonance | None) -> dict[str,
     if resonance and resonance.delay_s:
         turn = -2j if "phase_reversed" in resonance.flags else 2j
         s = s * np.exp(turn * np.pi * (f_hz - resonance.f0_hz) * resonance.delay_s)
-    db = 20 * np.log10(np.maximum(np.abs(s), _FLOOR))
-    parts = {"f_hz": f_hz, "db": db, "re": s.real, "im": s.imag}
+    parts = {"f_hz": f_hz, "db": _db(s), "re": s.real, "im": s.imag}
     return {name: values[np.isfinite(s)].tolist() for name, values in parts.items()}
+
+
+def _db(s: Complexes) -> Floats:
+    return 20 * np.log10(np.maximum(np.abs(s), _FLOOR))
 
 
 def _thinned(trace: Trace, resonance: Resonance | None) -> np.ndarray:

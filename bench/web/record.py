@@ -12,6 +12,7 @@ from typing import TYPE_CHECKING, Any
 from resobench.errors import InputError, warn
 from resobench.files.reader import read_quietly
 from resobench.replays import Replay
+from resobench.runs.checking import is_own_column
 from resobench.runs.layout import SWEEPS, Label
 from resobench.runs.recorded import Description, describe, is_run
 from resobench.runs.table import SETTINGS, run_rows
@@ -27,14 +28,15 @@ if TYPE_CHECKING:
 class Record:
     """`rows` are those of a run or a replay, each with its `number`, `path`, `name` and `time_s`.
 
-    `sweeps` has the first row of each file, with its `settings`. `columns` names what a script
-    logged. `options` and `matching` hold the keywords given for `replay` and for `match`.
+    `sweeps` has the first row of each file, with its `settings`. `columns` has the rows' key for
+    each thing that a script logged. `options` and `matching` hold the keywords given for `replay`
+    and for `match`.
     """
 
     folder: Path
     rows: list[Row]
     sweeps: list[Row]
-    columns: list[str]
+    columns: Mapping[str, str]
     run: Description | None
     options: Mapping[str, Any]
     matching: Mapping[str, Any]
@@ -69,16 +71,17 @@ def gather(folder: Path, options: Mapping[str, Any], matching: Mapping[str, Any]
 
 def _run(folder: Path) -> Record:
     rows, run = run_rows(folder), describe(folder)
+    # A script may call a column `name` or `time_s`, as the rows are about to call theirs.
+    logged = (key for key in (rows[0] if rows else ()) if not is_own_column(key))
+    columns = {name: f"logged {name}" for name in logged}
     for row in rows:
+        row |= {key: row.pop(name) for name, key in columns.items()}
         row["path"] = folder / row["source"]
         row["name"] = row.get("played") or row["path"].name
     sweeps = _numbered(rows)
     for row in sweeps:
         own = {key: row[key] for key in (*SETTINGS, "power_dbm")}
         row["settings"] = run.settings.get(row["measurement"], {}) | own
-    # A script's columns stand between the power and the fit.
-    keys = list(rows[0]) if rows else []
-    columns = keys[keys.index("power_dbm") + 1 : keys.index("source")] if rows else []
     return Record(folder, rows, sweeps, columns, run, {}, {})
 
 
@@ -97,9 +100,10 @@ def _saved(folder: Path, options: Mapping[str, Any], matching: Mapping[str, Any]
         row["warnings"] = [note.replace(row["source"], row["name"]) for note in row["warnings"]]
     sweeps = _numbered(rows)
     for row in sweeps:
+        row.pop("settings", None)  # a script's column, from a run within the folder
         with suppress(InputError):
             row["settings"] = _read(row, options).params
-    return Record(folder, rows, sweeps, [], None, options, matching)
+    return Record(folder, rows, sweeps, {}, None, options, matching)
 
 
 def _read(row: Row, options: Mapping[str, Any]) -> Network:
@@ -114,7 +118,7 @@ def _numbered(rows: list[Row]) -> list[Row]:
     firsts: dict[str, Row] = {}
     for row in rows:
         first = firsts.setdefault(row["source"], row)
-        row["number"] = first.get("number", len(firsts))
+        row["number"] = len(firsts) if first is row else first["number"]
         row["time_s"] = seconds_of(row["time_utc"])
     return list(firsts.values())
 

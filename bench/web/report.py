@@ -7,8 +7,10 @@ import time
 import warnings
 from collections.abc import Sequence
 from functools import partial
+from itertools import pairwise
 from os import PathLike
 from pathlib import Path
+from statistics import median
 from typing import TYPE_CHECKING, Any
 
 from jinja2 import Environment, PackageLoader, StrictUndefined
@@ -20,10 +22,12 @@ from resobench.files.atomic import check_writable, write_atomic
 from resobench.output import printable
 from resobench.units import Band, Quantity
 from resobench.web import tables
+from resobench.web.cells import duration, when
+from resobench.web.listing import by_file
 from resobench.web.pictures import chosen_rows, fit_picture, match_pictures, trend_pictures
 from resobench.web.record import Record, gather
 from resobench.web.series import Row, follow
-from resobench.web.wording import duration, line_name, when
+from resobench.web.wording import line_name
 
 if TYPE_CHECKING:
     from resobench.acquire.calibration import Calibration
@@ -106,7 +110,7 @@ def _render(record: Record) -> str:
     )
     templates.filters["legible"] = _legible
     line = vars(templates.get_template("table.html").module)["line"]
-    headers, cells = tables.results(record)
+    headers, cells = by_file(record)
     troubled = _troubled(record.rows)
     page = partial(
         templates.get_template("report.html").render,
@@ -154,12 +158,26 @@ def _sections(record: Record) -> dict[str, Any]:
         "analysis": ", ".join(_flag(*option) for option in record.options.items()),
         "gaps": tables.gaps(run.gaps if run else []),
         "gap_count": len(run.gaps) if run else 0,
+        "pause": "" if run else _longest_pause(record.sweeps),
         "failures": tables.messages(run.failures if run else []),
         "notes": tables.messages(run.notes) if run else tables.warnings(record.sweeps),
         "fits": [fit_picture(record, row, reason) for row, reason in chosen],
         "plan": plan and plan.expandtabs(4).splitlines(),
         "made": f"Made by resobench {__version__} at {when(time.time())} UTC.",
     }
+
+
+def _longest_pause(sweeps: Sequence[Row]) -> str:
+    """All that files alone can tell of gaps: they have no schedule to be held against."""
+    times = sorted({row["time_s"] for row in sweeps if row["time_s"]})
+    steps = [(later - earlier, earlier) for earlier, later in pairwise(times)]
+    if len(steps) < 2:
+        return ""
+    (longest, start), usual = max(steps), median(step for step, _ in steps)
+    return (
+        f"The longest time between two sweeps is {duration(longest)}, from {when(start)} UTC. "
+        f"The median is {duration(usual)}."
+    )
 
 
 def _flag(key: str, value: object) -> str:
@@ -185,6 +203,9 @@ def _heading(record: Record) -> dict[str, Any]:
         first, last = min(times), max(times)
         period = f"from {when(first)} to {when(last)} UTC ({duration(last - first)})"
         overview += f" Measured {period if last > first else f'at {when(first)} UTC'}."
+    named = (row.get("settings", {}).get("instrument") for row in record.sweeps)
+    if len(instruments := {str(name) for name in named if name}) == 1:
+        overview += f" Instrument: {instruments.pop()}."
     counts = [
         ("sweep" if total == 1 else "sweeps", total, False),
         ("with a fit", sweeps_with("f0_hz"), False),
@@ -219,7 +240,8 @@ def _matches(record: Record, plotted: Sequence[Row]) -> tuple[tables.Designs, li
             sweep, _ = record.reopen(row)
             options = {**record.matching, "at": at, "param": row["parameter"]}
             name = f"{row['number']}. {row['name']}"
-            designs.setdefault(name, []).append(matches.match(sweep, **options)[0].to_dict())
+            best = matches.match_quickly(sweep, **options)[0]
+            designs.setdefault(name, []).append(best.to_dict())
         except ResobenchError as error:
             refusals.append(f"No match for {row['name']}: {error}")
     line = line_name(record.matching)

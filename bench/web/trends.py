@@ -36,9 +36,9 @@ POWER = Abscissa("power_dbm", "power", "Source power (dBm)")
 ORDER = Abscissa("number", "their order", "Number in the table of results")
 
 
-def abscissas(series: Series, columns: Sequence[str]) -> list[Abscissa]:
+def abscissas(series: Series, columns: Mapping[str, str]) -> list[Abscissa]:
     """Power and a script's columns where they vary; time too, but not for one pass of powers."""
-    others = [POWER, *(Abscissa(key, key, key) for key in columns)]
+    others = [POWER, *(Abscissa(key, name, name) for name, key in columns.items())]
     found = [one for one in others if varies(series.column(one.key))]
     if len(series.by_power()) < len(series.rows):
         timed = np.isfinite(series.column(TIME.key)).all() and varies(series.column(TIME.key))

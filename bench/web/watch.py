@@ -5,7 +5,7 @@ from __future__ import annotations
 import os
 import time
 from collections.abc import Callable, Mapping
-from contextlib import closing
+from contextlib import suppress
 from datetime import UTC, datetime
 from functools import partial
 from itertools import count
@@ -17,7 +17,7 @@ from resobench.acquire.precision import build_goal
 from resobench.acquire.request import build_request
 from resobench.acquire.simulation import split_resource
 from resobench.acquire.vna import connect
-from resobench.errors import InputError
+from resobench.errors import InputError, InstrumentError
 from resobench.files.writer import write
 from resobench.runs.locks import instrument_lock
 from resobench.web.display import Display
@@ -41,10 +41,9 @@ def watch(
     find: bool,
     out: Path,
     port: int | None,
-    listening: Callable[[str], object],
-    connected: Callable[[str], object],
+    ready: Callable[[str], object],
 ) -> NoReturn:
-    """Serve the live page until interrupted. The two callbacks are given its address.
+    """Serve the live page until interrupted. `ready` is given its address.
 
     The mappings hold the keywords of `connect`, `Vna.sweep`, `fit` and `match`.
     """
@@ -56,14 +55,16 @@ def watch(
     display = Display(partial(_save, *_place(out)))
     if (bench := split_resource(resource)) and bench[1] is None:
         resource = f"sim:{bench[0]}:{DEVICE}"
-    reach = partial(connect, resource, **connection)
-    watcher = Watcher(reach, display, sweep=sweep, fit=fit, match=match, find=find)
-    with instrument_lock(resource), serve(display, port) as address, closing(watcher):
-        listening(address)
-        watcher.open()
-        connected(address)
-        while True:
-            time.sleep(watcher.step())
+    with instrument_lock(resource), serve(display, port) as address:
+        vna = connect(resource, **connection)
+        try:
+            watcher = Watcher(vna, display, sweep=sweep, fit=fit, match=match, find=find)
+            ready(address)
+            while True:
+                time.sleep(watcher.step())
+        finally:
+            with suppress(InstrumentError):  # an instrument that has gone is no reason not to stop
+                vna.close()
 
 
 def _place(out: Path) -> tuple[Path, str]:

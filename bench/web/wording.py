@@ -2,11 +2,9 @@
 
 import math
 from collections.abc import Mapping
-from datetime import UTC, datetime
 from typing import Any, NamedTuple
 
 from resobench.units import show
-from resobench.web.series import Row, Series
 
 
 class Figure(NamedTuple):
@@ -21,25 +19,6 @@ FIGURES = {
     "q_ext": Figure("Qext", ""),
 }
 """The results that have an error bar, under the key of the same name with `_sigma`."""
-
-
-def when(time_s: float | None) -> str:
-    return f"{datetime.fromtimestamp(time_s, UTC):%Y-%m-%d %H:%M:%S}" if time_s else "-"
-
-
-def duration(seconds: float) -> str:
-    units = ((86400, "days"), (3600, "h"), (60, "min"))
-    size, unit = next((unit for unit in units if seconds >= 2 * unit[0]), (1, "s"))
-    return f"{seconds / size:.3g} {unit}"
-
-
-def trace_name(row: Row) -> str:
-    return " ".join(filter(None, (row["parameter"], row["geometry"])))
-
-
-def series_name(series: Series) -> str:
-    first = series.rows[0]
-    return f"{series.measurement or trace_name(first)} at {show(first['f0_hz'], 'Hz', 5)}"
 
 
 def design_length(design: Mapping[str, Any], part: str, steps: int = 10_000) -> str:

@@ -1,4 +1,4 @@
-// The three charts. Only numbers are handed to Plotly, which would read markup in text.
+// The three charts. No text from the server is handed to Plotly, which would read markup in it.
 
 const HISTORY_S = 120;
 const SMITH_STEPS = [0.2, 0.5, 1, 2, 5];
@@ -46,7 +46,7 @@ function steadyRange(name, values, leastSpan) {
   return ranges.get(name);
 }
 
-export function drawTrace({ parameter, measured, model, band_hz }) {
+export function drawTrace({ parameter, measured, model, band_hz, at_f0_db }) {
   const [first, last] = [measured.f_hz[0], measured.f_hz.at(-1)];
   // Ticks that share five leading digits cannot be told apart from across the room.
   const origin = last - first < last / 2000 ? Number(((first + last) / 2).toPrecision(10)) : 0;
@@ -62,7 +62,8 @@ export function drawTrace({ parameter, measured, model, band_hz }) {
     const paint = { fillcolor: colour("model"), opacity: 0.14, line: { width: 0 }, layer: "below" };
     shapes.push({ type: "rect", x0, x1, yref: "paper", y0: 0, y1: 1, ...paint });
   }
-  draw("trace", `|${parameter}|${model ? " and fit" : ""} in dB, against ${unit}${from}`, data, {
+  const level = model ? `: ${at_f0_db.toFixed(1).replace("-", "\u2212")} dB at f0` : "";
+  draw("trace", `|${parameter}| in dB, against ${unit}${from}${level}`, data, {
     xaxis: axis({ range: x([first, last]) }),
     yaxis: axis({ range: steadyRange("db", measured.db, 1) }),
     shapes,
@@ -101,10 +102,13 @@ export function drawCircle({ smith, measured, model, at_f0 }) {
     x: [x], y: [y], mode: "markers", marker: { color: colour(name), size: rem(1.1), symbol },
   });
   if (smith) data.push(dot(0, 0, "good", "cross"));
-  if (model) data.push(curve(model.re, model.im, "model", 0.16), dot(...at_f0, "text", "circle"));
+  if (at_f0) {
+    const named = { mode: "markers+text", text: ["f0"], textposition: "top right" };
+    data.push(curve(model.re, model.im, "model", 0.16), { ...dot(...at_f0, "text", "circle"), ...named });
+  }
   const edge = 1.06 * Math.max(rim, reach > 1.06 * rim ? Number(reach.toPrecision(2)) : 0);
   const chart = smith ? "Smith chart" : `Polar, rim ${Number(rim.toPrecision(1))}`;
-  draw("circle", `${chart}${model ? ", delay removed" : ""}`, data, {
+  draw("circle", `${chart}${at_f0 ? ", delay removed" : ""}`, data, {
     margin: { l: 0, r: 0, t: 0, b: 0 },
     xaxis: { visible: false, range: [-edge, edge], constrain: "domain" },
     yaxis: { visible: false, range: [-edge, edge], constrain: "domain", scaleanchor: "x" },
@@ -139,7 +143,14 @@ export function drawHistory(history, now_s) {
   ];
   const wide = Math.max(...qs) > 10 * Math.min(...qs);
   const heading = latest ? `History of f0, in ${unit} from ${from}, and of the Qs` : "History";
+  const label = (text, key) => {
+    const y = column(key).findLast((value) => value !== null);
+    const place = { xref: "paper", x: 1, xanchor: "left", yref: "y2", y: wide ? Math.log10(y) : y };
+    return y ? [{ text, ...place, showarrow: false, font: { color: colour(key) } }] : [];
+  };
   draw("history", heading, data, {
+    margin: { l: rem(4.6), r: rem(3), t: rem(0.4), b: rem(2) },
+    annotations: [...label("Qt", "q_t"), ...label("Q0", "q_0"), ...label("Qext", "q_ext")],
     xaxis: axis({ range: [Math.min(x[0] ?? 0, -15), 0], ticksuffix: " s", anchor: "y2" }),
     yaxis: axis({ domain: [0.56, 1], range: scaled([low, high], size, origin), visible: latest > 0 }),
     yaxis2: axis({

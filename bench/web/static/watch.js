@@ -8,6 +8,7 @@ const RETRY_MS = 500;
 const HISTORY_REDRAW_MS = 500;
 const NOTICE_MS = 8000;
 
+const QS = ["q_t", "q_0", "q_ext"];
 const HEADLINES = {
   starting: "Starting",
   live: "Live",
@@ -43,13 +44,18 @@ function put(selector, text) {
 }
 
 function showFigures(reading) {
-  for (const key of ["f0_hz", "q_t", "q_0", "q_ext"]) {
-    const [value, error] = reading?.figures?.[key] ?? ["\u2014", ""];
-    const grouped = value.replace(/(?<=\.\d*)(\d{3})(?=\d)/g, "$1\u2009");
-    put(`#${key} .value`, key === "f0_hz" ? grouped : value);
+  const figure = (key) => reading?.figures?.[key] ?? ["\u2014", ""];
+  for (const key of ["f0_hz", ...QS]) {
+    const [value, error] = figure(key);
+    const text = key === "f0_hz" ? value.replace(/(?<=\.\d*)(\d{3})(?=\d)/g, "$1\u2009") : value;
+    put(`#${key} .value`, text);
     put(`#${key} .error`, error);
-    find(`#${key}`).style.setProperty("--letters", grouped.length);
+    // The Qs share a size, which holds still unless one needs more room than is usual.
+    const letters = key === "f0_hz" ? [text.length] : [7, ...QS.map((q) => figure(q)[0].length)];
+    find(`#${key}`).style.setProperty("--letters", Math.max(...letters));
   }
+  put("#flags", reading?.flags?.join(", ") ?? "");
+
   const coupling = reading?.coupling;
   find("#coupling").dataset.verdict = coupling?.verdict ?? "";
   put("#coupling .value", VERDICTS[coupling?.verdict] ?? "\u2014");
@@ -79,7 +85,7 @@ function showText() {
 
   const current = ["live", "empty", "paused"].includes(status) ? reading : null;
   showFigures(current);
-  const notes = current?.notes ?? [];
+  const notes = current?.notes ?? (state.cause ? [state.cause] : []);
   if (find("#notes").textContent !== notes.join("")) {
     find("#notes").replaceChildren(...notes.map((note) => element("li", note)));
   }
@@ -107,7 +113,7 @@ function notify(text) {
 }
 
 function goOffline() {
-  state = { ...state, status: "offline", detail: OFFLINE };
+  state = { ...state, status: "offline", detail: OFFLINE, cause: "" };
   showText();
 }
 
