@@ -38,9 +38,10 @@ class Chain:
         """The two-port's S-matrix at each frequency."""
         # The element is z = top / bottom, so that a lossless band-stop stays finite at f0. That is
         # the dual of a band-pass: admittances take the place of impedances, and S11 changes sign.
-        loop = self.q_ext * (1 / self.q_0 + 1j * detuning(f_hz, self.f0_hz))
+        loop = np.asarray(self.q_ext * (1 / self.q_0 + 1j * detuning(f_hz, self.f0_hz)), complex)
         top, bottom = (np.full_like(loop, 2), loop) if self.band_stop else (loop, 0.5)
-        s11, s21 = top / (top + 2 * bottom), 2 * bottom / (top + 2 * bottom)
+        s11: Complexes = top / (top + 2 * bottom)
+        s21: Complexes = 2 * bottom / (top + 2 * bottom)
         if self.spacing_wl is not None:
             line = 1 / self.line_z if self.band_stop else self.line_z
             angle = 2 * np.pi * self.spacing_wl * f_hz / self.f0_hz

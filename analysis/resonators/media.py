@@ -36,7 +36,7 @@ class Rlgc:
     def waves(self, f_hz: Floats) -> tuple[Complexes, Complexes]:
         jw = 2j * np.pi * f_hz
         series, shunt = np.sqrt(self.l + self.r / jw), np.sqrt(self.c + self.g / jw)
-        return jw * series * shunt, series / shunt
+        return jw * series * shunt, np.asarray(series / shunt, dtype=complex)
 
 
 @dataclass(frozen=True)
@@ -113,6 +113,8 @@ def substrate(section: Section, f_hz: float, gamma: complex) -> tuple[float, flo
         here = wave(section(er, loss), f_hz)[0]
         denser = wave(section(er * (1 + 1e-6), loss), f_hz)[0]
         lossier = wave(section(er, loss + 1e-6), f_hz)[0]
+        if not (denser.imag > here.imag and lossier.real > here.real):
+            break  # past the model's range, as a microstrip is below a permittivity of 1
         change = 1e-6 * er * (gamma.imag**2 - here.imag**2) / (denser.imag**2 - here.imag**2)
         last, tand = tand, loss + 1e-6 * (gamma.real - here.real) / (lossier.real - here.real)
         er += change

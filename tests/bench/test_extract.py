@@ -286,6 +286,7 @@ def test_the_measured_ring(measured):
         ("--length 144mm --height 1mm", "--width"),
         ("--length 144mm --extension -1m", "no length"),
         ("--length 1m --width 1mm --height 1mm", "No substrate"),
+        ("--length 251mm --width 3mm --height 2.7mm", "No substrate"),
     ],
 )
 def test_bad_input_is_refused_in_words(cli, files, words, said):
