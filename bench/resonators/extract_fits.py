@@ -33,6 +33,8 @@ _ADVICE = {
     "own loss. If the resonator has two ports, the loss figures are too high: measure S21.",
     "peaks_close": "The peaks are under seven linewidths apart. If the two resonators are loaded "
     "unequally, as by one port, the true coefficient may be over 1 % higher. Couple more weakly.",
+    "coupling_ambiguous": "Magnitude alone cannot tell under- from over-coupling. The figures are "
+    "for under-coupling; otherwise Q0 is higher and the loss lower. Fit the phase too to decide.",
     "several_candidates": "Another resonance lies close to this mode's frequency too, as TM111 "
     "does to TE011. Look at both with `fit --all`, and choose with --band.",
     "above_ideal": "Q0 is above that of the ideal cavity. Check the mode, --conductivity and the "

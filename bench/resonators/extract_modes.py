@@ -44,7 +44,12 @@ def measured_modes(
     except NoResonanceError as error:
         raise NoResonanceError(f"{_name(sweep)}: {error}") from None
     f_hz = [one.f0_hz for one in found]
-    count = number_modes(f_hz, offset=ends.offset, first=first)
+    count = number_modes(f_hz, offset=ends.offset)
+    if first is not None:
+        if count.sure and count.modes[0] != first:
+            seen = f"mode {count.modes[0]}" if count.modes[0] else "a stray"
+            warn(f"{_name(sweep)}: by its spacing the lowest peak is {seen}, not mode {first}.")
+        count = number_modes(f_hz, offset=ends.offset, first=first)
     assumed = not any(count.modes)
     if assumed:
         in_air = f_hz[0] * length_m / (c * ends.wavelengths)

@@ -199,6 +199,12 @@ def test_a_lone_resonance_is_flagged_unless_its_mode_is_given():
     assert (told.eps_eff, "mode_assumed" in told.flags) == (approx(3.0, rel=1e-4), False)
 
 
+def test_a_mode_that_the_spacing_contradicts_is_obeyed_aloud():
+    with pytest.warns(ResobenchWarning, match="is mode 2, not mode 4"):
+        rows = extract.line(line_sweep(0.144, 0.9e9, 2.1e9, points=601), length=0.144, mode=4)
+    assert column(rows, "mode") == [4, 6]
+
+
 def test_doubts_are_flagged(files):
     assert "faster_than_light" in extract.line(resobench.read(files["line"]), length=1)[0].advice
     high = extract.line(line_sweep(0.144, 11.7e9, 13.5e9), length=0.144)
