@@ -8,17 +8,18 @@ from .errors import DriverError
 from .family import Job, Reading
 from .link import Link
 from .numbered import NumberedTraces
-from .scpi import COMMANDS, TYPE_WORDS
+from .scpi import TYPE_WORDS, without
 
 
 class Anritsu(NumberedTraces):
     name = "anritsu"
     models = r"MS46\d\d|ME78\d\d"
-    commands = {name: header for name, header in COMMANDS.items() if name != "output"} | {
+    commands = without("output") | {
         "power": "SOUR1:POW:PORT1",
-        "power2": "SOUR1:POW:PORT2",
+        **{f"power{port}": f"SOUR1:POW:PORT{port}" for port in (2, 3, 4)},
         "ifbw": "SENS1:BWID",
         "type": "SENS1:SWE:TYP",
+        "time": "SENS1:SWE:TIM",
     }
     type_words = TYPE_WORDS | {"segmented": "FSEGM"}
     knows_ports = False

@@ -2,14 +2,14 @@
 
 from .ena import Ena
 from .link import Link
-from .scpi import COMMANDS
+from .scpi import without
 
 
 class Cmt(Ena):
     name = "cmt"
     models = r"(C[1-4]|S[57]|M5|SC[57])\d{3}$"
     makers = "CMT|Copper Mountain|Planar"
-    commands = COMMANDS | {"ifbw": "SENS1:BWID"}
+    commands = without("time") | {"ifbw": "SENS1:BWID"}
     knows_ports = True
     max_points = 200001
     ports_query = "SERV:PORT:COUN?"

@@ -109,11 +109,11 @@ class Dialogue:
         """A line, or the content of a block, which is read by its length."""
         if self.link.peek(1, busy_s) != b"#":
             return self.link.read_until(b"\n")
-        header = self.link.read(2)
-        digits = self.link.read(int(header[1:])) if header[1:].isdigit() else b""
-        if not digits.isdigit():
-            raise self.link.garbled(header + digits)
-        content = self.link.read(int(digits))
+        width = self.link.peek(2)[1:]
+        header = self.link.read(2 + int(width) if width.isdigit() else 2)
+        if not header[2:].isdigit():
+            raise self.link.garbled(header)
+        content = self.link.read(int(header[2:]))
         if rest := self.link.read_until(b"\n").strip():
             raise self.link.garbled(f"a block that runs on with {rest!r}")
         return content
@@ -129,7 +129,8 @@ class Dialogue:
 
     def truth(self, reply: str) -> bool:
         words = {"ON": True, "TRUE": True, "OFF": False, "FALSE": False}
-        return words[reply.upper()] if reply.upper() in words else self.number(reply) != 0
+        word = unquoted(reply).upper()
+        return words[word] if word in words else self.number(reply) != 0
 
     def text_values(self, reply: bytes) -> Floats:
         try:
@@ -145,6 +146,9 @@ class Dialogue:
     def complete(self, trigger: str, busy_s: float) -> None:
         """Send a command that takes time, and wait until it is done."""
         self.write(trigger)
+        self.wait_for(trigger, busy_s)
+
+    def wait_for(self, trigger: str, busy_s: float) -> None:
         self.link.write(b"*OPC?\n", f"{trigger};*OPC?")
         if self.number(reply := self.reply(busy_s).decode("latin-1")) != 1:
             raise self.link.garbled(reply)

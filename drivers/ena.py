@@ -31,7 +31,7 @@ class Ena(NumberedTraces):
         if not table:
             self.has_segments = False
         else:
-            saved = ",".join(map(decimal, self.talk.text_values(table.encode("latin-1"))))
+            saved = ",".join(f"{x:.15g}" for x in self.talk.text_values(table.encode("latin-1")))
             back = ["FORM:DATA ASC", f"SENS1:SEGM:DATA {saved}"]
             self.remember("segment table", partial(self.talk.send, *back))
             rows = (f"{decimal(s.start_hz)},{decimal(s.stop_hz)},{s.points}" for s in segments)
@@ -45,7 +45,7 @@ class Ena(NumberedTraces):
         return len(self.fetch("SENS1:FREQ:DATA?"))
 
     def acquire(self, job: Job) -> Reading:
-        triggers = 1 if job.averages == 1 or self._trigger_runs_all() else job.averages
+        triggers = 1 if job.averages == 1 or self.ensure("TRIG:AVER", "ON") else job.averages
         self.talk.attempt("ABOR")
         self.talk.send("INIT1:CONT ON")
         if job.averages > 1:
@@ -53,6 +53,3 @@ class Ena(NumberedTraces):
         for _ in range(triggers):
             self.talk.complete("TRIG:SING", job.busy_s / triggers)
         return self.fetch("SENS1:FREQ:DATA?"), self.read_traces()
-
-    def _trigger_runs_all(self) -> bool:
-        return self.keep("TRIG:AVER") is not None and self.talk.attempt("TRIG:AVER ON")

@@ -10,11 +10,12 @@ from abc import abstractmethod
 from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import partial
-from typing import TYPE_CHECKING, ClassVar, Literal
+from typing import TYPE_CHECKING, ClassVar
 
 import numpy as np
 from numpy.typing import NDArray
 
+from .correction import Correction, summarise
 from .errors import DriverError, RefusedError, SettingError
 from .interface import Request, Segment
 from .link import Link
@@ -28,14 +29,8 @@ Complexes = NDArray[np.complex128]
 Reading = tuple[Floats, list[Complexes]]
 """The instrument's axis, and a trace for each parameter."""
 
-Correction = Literal["on", "off", "interpolated", "unknown"]
-
 _POINT_LIMITS = (100001, 60001, 32001, 20001, 16001, 10001, 5001, 1601, 1024, 401, 201, 101)
 _MISSING = 1e30  # instruments send 9.91e37 for a value that they lack
-_WARNINGS = {
-    "off": "Error correction is off, so the data is not calibrated.",
-    "interpolated": "Error correction is interpolated: the calibration was made at other points.",
-}
 
 
 class StartAgainError(DriverError):
@@ -132,6 +127,7 @@ class Family(Settings):
             raise SettingError(f"{self.link.instrument} has no log sweep. Use segments instead.")
 
     def _measure(self, request: Request) -> Network:
+        self.retuned = False
         self.prepare(request.parameters)
         kind, segments = self._choose_stimulus(request)
         power_dbm = self.set_power(request.power_dbm, request.parameters)
@@ -161,9 +157,9 @@ class Family(Settings):
                 readings.append((f_hz[piece.keep], [trace[piece.keep] for trace in traces]))
         f_hz = np.concatenate([axis for axis, _ in readings])
         self._report_axis(f_hz, segments)
-        correction = next(s for s in ("off", "interpolated", "unknown", "on") if s in states)
-        if correction in _WARNINGS:
-            self.note(_WARNINGS[correction])
+        correction, warning = summarise(states, self.retuned)
+        if warning:
+            self.note(warning)
         network = _network(f_hz, np.hstack([traces for _, traces in readings]), request.parameters)
         network.params |= {
             "instrument": self.identity,
@@ -197,7 +193,8 @@ class Family(Settings):
             self.note(
                 f"The instrument is set to a {present} sweep; a {kind} one was taken instead."
             )
-        if present != kind:
+        self.retuned = bool(request.segments) or present not in (kind, "unknown")
+        if present not in (kind, "linear"):
             self.set_sweep_type("linear")
         if request.segments:
             self.set_range(request.segments[0].start_hz, request.segments[-1].stop_hz)

@@ -1,5 +1,6 @@
 """Keysight FieldFox, in its network analyser mode."""
 
+from collections.abc import Sequence
 from functools import partial
 
 import numpy as np
@@ -17,6 +18,7 @@ _COMMANDS = {
     "power": "SOUR:POW",
     "ifbw": "SENS:BWID",
     "averages": "SENS:AVER:COUN",
+    "time": "SENS:SWE:TIME",
     "correction": "SENS:CORR:STAT",
 }
 
@@ -57,6 +59,17 @@ class FieldFox(NumberedTraces):
     def keep_layout(self) -> None:
         self.keep("DISP:WIND:SPL")
 
+    def set_power(self, dbm: float | None, parameters: Sequence[str]) -> float | None:
+        """The level in dBm counts only under manual levelling, and not at HIGH or LOW."""
+        if unquoted(self.talk.probe("SOUR:POW:ALC?") or "MAN").upper().startswith("MAN"):
+            return super().set_power(dbm, parameters)
+        if dbm is None:
+            return None
+        self.keep("SOUR:POW:ALC")
+        got = super().set_power(dbm, parameters)
+        self.talk.send("SOUR:POW:ALC MAN")
+        return got
+
     def set_averages(self, count: int | None) -> int:
         return self.set_count(count)
 
@@ -64,7 +77,7 @@ class FieldFox(NumberedTraces):
         triggers = job.averages
         if job.averages > 1:
             self.talk.send("SENS:AVER:CLE")
-            if (self.talk.probe("SENS:AVER:MODE?") or "").upper().startswith("POIN"):
+            if self.averages_by_point("SENS:AVER:MODE?"):
                 triggers = 1
         for _ in range(triggers):
             self.talk.complete("INIT:IMM", job.busy_s / triggers)

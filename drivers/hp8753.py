@@ -9,7 +9,6 @@ import numpy as np
 from .dialogue import Dialogue
 from .errors import RefusedError, SettingError
 from .family import Complexes, Job, Reading
-from .link import Link
 from .scpi import Scpi
 from .stitching import Floats
 
@@ -29,6 +28,7 @@ _COMMANDS = {
     "ifbw": "IFBW",
     "averages": "AVERFACT",
     "averaging": "AVERO",
+    "time": "SWET",
     "correction": "CORR",
     "output": "SOUP",
 }
@@ -59,18 +59,13 @@ class Hp8753(Scpi):
     models = "87(53|52|19|20|22)"
     dialogue = _Mnemonics
     commands = _COMMANDS
+    dtype = ">f4"  # FORM3 has 64 bits, but the analyser holds no more than these
     max_points = 1601
     point_s = 2e-3
 
-    def __init__(self, link: Link, identity: str) -> None:
-        super().__init__(link, identity)
-        self.limits = {"ifbw": (10, 6000)}
-
     def spell(self, header: str, value: str) -> str:
-        if header == "AVERO":
-            return f"AVERO{self.talk.truth(value):d}"
-        if header == "CORR":
-            return f"CORR{value}"
+        if header in ("AVERO", "CORR"):
+            return f"{header}{self.talk.truth(value):d}"
         return f"{header} {value} HZ" if header in ("STAR", "STOP") else f"{header} {value}"
 
     def point_counts(self) -> Sequence[int]:
@@ -81,7 +76,7 @@ class Hp8753(Scpi):
         return next((c for c in choices if self.talk.truth(self.talk.probe(f"{c}?") or "0")), None)
 
     def take_over(self, parameters: tuple[str, ...]) -> None:
-        if self.talk.truth(self.talk.ask("CONT?")):  # a single sweep ends in hold
+        if self.talk.truth(self.talk.probe("CONT?") or "1"):  # a single sweep ends in hold
             self.remember("trigger", partial(self.talk.send, "CONT"))
         shown = self._chosen(self.parameters)
         if shown is None:
@@ -90,9 +85,7 @@ class Hp8753(Scpi):
                 "not be put back. Choose a channel that shows one."
             )
         self.remember("measured parameter", partial(self.talk.send, shown))
-        self.dtype = ">f8" if self.talk.attempt("FORM3") else ">f4"
-        if self.dtype == ">f4":
-            self.talk.send("FORM2")
+        self.talk.send("FORM2")
 
     def sweep_type(self) -> str:
         chosen = self._chosen(_TYPES.values())
@@ -105,9 +98,6 @@ class Hp8753(Scpi):
             self.talk.send(_TYPES[kind])
         except RefusedError as error:
             raise SettingError(f"{error} It has no {kind} sweep of this range.") from error
-
-    def sweep_time(self, points: int, ifbw_hz: float | None) -> float:
-        return max(self.talk.number(self.talk.ask("SWET?")), super().sweep_time(points, ifbw_hz))
 
     def acquire(self, job: Job) -> Reading:
         traces = [self._trace(parameter, job) for parameter in job.parameters]

@@ -6,9 +6,10 @@ from functools import partial
 
 import numpy as np
 
+from .correction import Correction
 from .dialogue import Dialogue
 from .errors import DriverError
-from .family import Correction, Job, Reading
+from .family import Job, Reading
 from .interface import Segment
 from .link import Link
 from .scpi import Scpi
@@ -68,21 +69,23 @@ class LibreVna(Scpi):
                 setting: (self._limit(f"MIN{word}"), self._limit(f"MAX{word}"))
                 for setting, word in _LIMITS.items()
             }
-        self._ensure("DEV:MODE", "VNA")
+        self._enter("DEV:MODE", "VNA")
         single = self.talk.probe("VNA:ACQ:SINGLE?") or "FALSE"
-        running = self.talk.truth(self.talk.probe("VNA:ACQ:RUN?") or str(single == "FALSE"))
+        running = self.talk.truth(
+            self.talk.probe("VNA:ACQ:RUN?") or str(not self.talk.truth(single))
+        )
         back = f"VNA:ACQ:SINGLE {single}", "VNA:ACQ:RUN" if running else "VNA:ACQ:STOP"
         self.remember("trigger", partial(self.talk.send, *back))
         self.talk.send("VNA:ACQ:STOP")
-        self._ensure("VNA:SWEEP", "FREQUENCY")
+        self._enter("VNA:SWEEP", "FREQUENCY")
         self._traces = tuple(self._trace(parameter) for parameter in parameters)
 
     def _limit(self, name: str) -> float:
         return self.talk.number(self.talk.ask(f"DEV:INF:LIM:{name}?"))
 
-    def _ensure(self, header: str, value: str) -> None:
-        if self.talk.probe(f"{header}?") != value:
-            self.override(header, value)
+    def _enter(self, header: str, mode: str) -> None:
+        if not self.ensure(header, mode):
+            self.override(header, mode)
 
     def _names(self) -> list[str]:
         return self.talk.ask("VNA:TRAC:LIST?").split(",")
@@ -116,7 +119,7 @@ class LibreVna(Scpi):
         self.talk.complete("VNA:ACQ:SINGLE TRUE", job.busy_s)
         tables = [self._table(name) for name in self._traces]
         for flag, sentence in _HEALTH.items():
-            if self.talk.probe(f"DEV:STA:{flag}?") == "TRUE":
+            if self.talk.truth(self.talk.probe(f"DEV:STA:{flag}?") or "FALSE"):
                 self.note(sentence)
         return self._axis(tables[0][:, 0]), [table[:, 1] + 1j * table[:, 2] for table in tables]
 
@@ -136,4 +139,5 @@ class LibreVna(Scpi):
         return f_hz if np.allclose(f_hz, told_hz, rtol=1e-5) else told_hz
 
     def correction(self) -> Correction:
-        return "off" if self.talk.ask("VNA:CAL:ACTIVE?").lower() in ("none", "") else "on"
+        kind = self.talk.probe("VNA:CAL:ACTIVE?")
+        return "unknown" if kind is None else "off" if kind.lower() in ("none", "") else "applied"

@@ -95,7 +95,8 @@ class Link:
     def _take(self, count: int) -> bytes:
         data = bytes(self._buffer[:count])
         del self._buffer[:count]
-        self._record("<", data)
+        if data != b"\n":  # the end of a block
+            self._record("<", data)
         return data
 
     def _fill(self, enough: Callable[[], bool], count: int | None, busy_s: float) -> None:

@@ -5,8 +5,9 @@ from functools import partial
 
 import numpy as np
 
-from .errors import DriverError, RefusedError
-from .family import Correction, Family, Job, Reading
+from .correction import Correction
+from .errors import DriverError, RefusedError, SettingError
+from .family import Family, Job, Reading
 from .link import Link
 
 PROMPT = b"ch> "
@@ -139,7 +140,7 @@ class NanoVna(Family):
     def _scan(self, scan: str, points: int, busy_s: float) -> np.ndarray:
         if self._version < (0, 7, 1):
             if reply := _run(self.link, scan, busy_s):
-                raise self._refusal(scan, reply)
+                raise self._scan_refusal(scan, reply, points)
             parts = (("frequencies", 1), ("data 0", 2), ("data 1", 2))
             table = np.hstack([self._table(_run(self.link, c), points, n) for c, n in parts])
         else:
@@ -151,10 +152,16 @@ class NanoVna(Family):
                     raise self.link.garbled("a block of the wrong length")
                 return np.frombuffer(block, _RECORD, points, 4)
             reply = self.link.read_until(PROMPT, busy_s).decode("latin-1").strip()
-            if "exceeds" in reply:
-                raise self.too_many_points(points, str(self._refusal(command, reply)))
+            if re.match("[a-z]{4}", reply):  # words, and not "nan" or "inf"
+                raise self._scan_refusal(command, reply, points)
             table = self._table(reply, points, 5)
         return table.view(_ROW)[:, 0]
+
+    def _scan_refusal(self, command: str, reply: str, points: int) -> DriverError:
+        refusal = self._refusal(command, reply)
+        if "exceeds" in reply:
+            return self.too_many_points(points, str(refusal))
+        return SettingError(f"{refusal} Choose another range.") if "range" in reply else refusal
 
     def _table(self, reply: str, points: int, columns: int) -> np.ndarray:
         try:
@@ -166,4 +173,4 @@ class NanoVna(Family):
         """It interpolates without notice, so any range but the user's own counts as that."""
         if "cal'ed" not in _run(self.link, "cal"):
             return "off"
-        return "on" if self._next_scan() == self._users else "interpolated"
+        return "interpolated" if self.retuned else "on"

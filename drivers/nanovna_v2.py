@@ -4,8 +4,9 @@ from functools import partial
 
 import numpy as np
 
+from .correction import Correction
 from .errors import DriverError, SettingError
-from .family import Complexes, Correction, Family, Job, Reading
+from .family import Complexes, Family, Job, Reading
 from .link import Link
 
 RESYNCHRONISE = bytes(8)

@@ -5,7 +5,7 @@ from typing import ClassVar
 
 from .dialogue import unquoted
 from .family import Complexes
-from .scpi import Scpi
+from .scpi import SELECTION_LOST, Scpi
 
 
 class NumberedTraces(Scpi):
@@ -64,19 +64,19 @@ class NumberedTraces(Scpi):
 
     def _recognise_selection(self, count: int) -> None:
         """Where the selected trace cannot be asked for, its held data gives it away."""
-        held = self.talk.ask_bytes(self.data_query)
+        held = self.talk.probe_bytes(self.data_query)
 
         def reselect() -> bool:
             for number in range(1, count + 1):
                 self._select(number)
-                if self.talk.ask_bytes(self.data_query) == held:
+                if self.talk.probe_bytes(self.data_query) == held:
                     self.remember("selected trace", partial(self._select, number))
                     return True
             return False
 
         self.remember("search for the selected trace", reselect)
-        if not reselect():
-            self.note("The instrument does not tell which trace was selected; another may be now.")
+        if held is None or not reselect():
+            self.note(SELECTION_LOST)
         self.forget("search for the selected trace")
 
     def read_traces(self) -> list[Complexes]:

@@ -6,25 +6,31 @@ import re
 from collections.abc import Sequence
 from typing import TYPE_CHECKING
 
+from .correction import Correction
 from .dialogue import unquoted
 from .errors import DriverError, RefusedError
-from .family import Correction, Job, Reading, StartAgainError
+from .family import Job, Reading, StartAgainError
 from .interface import Request, Segment
 from .link import Link
 from .scpi import COMMANDS, NamedTraces
-from .settings import decimal
 from .stitching import Floats
 
 if TYPE_CHECKING:
     from skrf import Network
 
-_INDICATORS: dict[str, Correction] = {"NONE": "off", "MAST": "on", "INT": "interpolated"}
+_INDICATORS: dict[str, Correction] = {
+    "NONE": "off",
+    "MAST": "on",
+    "INT": "interpolated",
+    "DELT": "doubtful",
+    "INV": "doubtful",
+}
 
 
 class Pna(NamedTraces):
     name = "pna"
     models = r"N52\d\d|E83[56]\d|E880\d|N338\d|E508[01]|P50\d\d|[PM]9[38]\d\d"
-    commands = COMMANDS | {"power2": "SOUR1:POW2"}
+    commands = COMMANDS | {f"power{port}": f"SOUR1:POW{port}" for port in (2, 3, 4)}
     has_segments = True
     ports_query = "SYST:CAP:HARD:PORT:COUN?"
     catalogue_query = "CALC1:PAR:CAT:EXT?"
@@ -45,7 +51,8 @@ class Pna(NamedTraces):
         self.override("TRIG:SOUR", "IMM")
         self.override("FORM", "REAL,64")
         self.override("FORM:BORD", "SWAP")
-        self.keep_selection()
+        if not self.keep_selection():
+            self.keep("CALC1:PAR:MNUM")
         if self._by_number:
             self._traces = [self._number(parameter) for parameter in parameters]
         else:
@@ -86,39 +93,27 @@ class Pna(NamedTraces):
         return StartAgainError(message)
 
     def load_segments(self, segments: Sequence[Segment]) -> bool:
-        own_powers = self.talk.probe("SENS1:SEGM:POW:CONT?")
-        if own_powers and self.talk.truth(own_powers):
-            return False
+        for own in ("POW", "BWID"):  # new segments would not have the channel's
+            if self.talk.truth(self.talk.probe(f"SENS1:SEGM:{own}:CONT?") or "0"):
+                return False
         if not self.borrow_table((":FREQ:STAR", ":FREQ:STOP", ":SWE:POIN", ":POW", "")):
             return False
-        for number, segment in enumerate(segments, 1):
-            at = f"SENS1:SEGM{number}"
-            self.talk.send(
-                f"{at}:ADD",
-                f"{at}:FREQ:STAR {decimal(segment.start_hz)}",
-                f"{at}:FREQ:STOP {decimal(segment.stop_hz)}",
-                f"{at}:SWE:POIN {segment.points}",
-                f"{at} ON",
-            )
-        self.set_sweep_type("segmented")
+        self.fill_table(segments, " ON")
         return True
 
     def table_points(self) -> int:
         return len(self.fetch("SENS1:X?"))
 
-    def sweep_time(self, points: int, ifbw_hz: float | None) -> float:
-        told_s = self.talk.number(self.talk.ask("SENS1:SWE:TIME?"))
-        return max(told_s, super().sweep_time(points, ifbw_hz))
-
     def acquire(self, job: Job) -> Reading:
         mode = "SING"
         if job.averages > 1:
             self.talk.send("SENS1:AVER:CLE")
-            if not (self.talk.probe("SENS1:AVER:MODE?") or "").upper().startswith("POIN"):
+            if not self.averages_by_point("SENS1:AVER:MODE?"):
                 self.override("SENS1:SWE:GRO:COUN", str(job.averages))
                 mode = "GRO"
-        self.talk.send(f"SENS1:SWE:MODE {mode}")
+        self.talk.send(trigger := f"SENS1:SWE:MODE {mode}")
         self.talk.poll("SENS1:SWE:MODE?", lambda reply: reply.upper() == "HOLD", job.busy_s)
+        self.talk.wait_for(trigger, job.busy_s)
         traces = [self.paired(self._data(trace)) for trace in self._traces]
         axis = f"CALC1:MEAS{self._traces[0]}:X?" if self._by_number else "CALC1:X?"
         reply = self.talk.probe_bytes(axis)
@@ -140,8 +135,5 @@ class Pna(NamedTraces):
 
     def correction(self) -> Correction:
         word = unquoted(self.talk.probe("CALC1:CORR:IND?") or "").upper()
-        if word.startswith(("DELT", "INV")):
-            self.note("The correction is in doubt: settings have changed since the calibration.")
-            return "unknown"
         known = (state for start, state in _INDICATORS.items() if word.startswith(start))
         return next(known, None) or super().correction()

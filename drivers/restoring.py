@@ -49,7 +49,7 @@ class Restoring(ABC):
         """Do the work and undo its changes. After a lost connection, it is done once more."""
         self._connect()
         if trouble := self._restore():  # what an earlier fault left undone
-            raise LinkError(trouble)
+            raise LinkError(f"{self.link.instrument} is left from an earlier fault. {trouble}")
         try:
             return self._once(work)
         except LinkError as error:
@@ -69,6 +69,7 @@ class Restoring(ABC):
         except DriverError as error:
             self.busy_until = 0.0
             if trouble := self._restore():
+                self.note(trouble)  # in case the error is overcome, and the sweep starts over
                 raise type(error)(f"{error} {trouble}") from error
             raise
         except BaseException as error:

@@ -2,10 +2,11 @@
 
 from collections.abc import Sequence
 
+from .correction import Correction
 from .dialogue import unquoted
-from .family import Correction, Job, Reading
+from .family import Job, Reading
 from .interface import Segment
-from .scpi import COMMANDS, NamedTraces
+from .scpi import COMMANDS, SELECTION_LOST, NamedTraces
 from .settings import decimal
 
 
@@ -21,26 +22,19 @@ class RohdeSchwarz(NamedTraces):
 
     def take_over(self, parameters: tuple[str, ...]) -> None:
         self.override("INIT1:CONT", "OFF", "ON")
+        self.ensure("TRIG1:SEQ:SOUR", "IMM")
         self.override("FORM", "REAL,64")
         self.override("FORM:BORD", "SWAP")
-        self.keep_selection()
+        if not self.keep_selection():
+            self.note(SELECTION_LOST)
         self._traces = tuple(self.find_trace(p) or self.add_trace(p) for p in parameters)
 
     def load_segments(self, segments: Sequence[Segment]) -> bool:
-        if not self.borrow_table((":FREQ:STAR", ":FREQ:STOP", ":SWE:POIN", ":POW:LEV", ":BWID")):
+        if not self.borrow_table():
             return False
-        power_dbm, ifbw_hz = self.require("power"), self.require("ifbw")
-        for number, segment in enumerate(segments, 1):
-            at = f"SENS1:SEGM{number}"
-            self.talk.send(
-                f"{at}:ADD",
-                f"{at}:FREQ:STAR {decimal(segment.start_hz)}",
-                f"{at}:FREQ:STOP {decimal(segment.stop_hz)}",
-                f"{at}:SWE:POIN {segment.points}",
-                f"{at}:POW:LEV {decimal(power_dbm)}",  # a new segment has settings of its own
-                f"{at}:BWID {decimal(ifbw_hz)}",
-            )
-        self.set_sweep_type("segmented")
+        # A new segment has settings of its own, which must be the channel's.
+        power, ifbw = (decimal(self.require(setting)) for setting in ("power", "ifbw"))
+        self.fill_table(segments, f":POW:LEV {power}", f":BWID {ifbw}")
         return True
 
     def table_points(self) -> int:
@@ -65,6 +59,5 @@ class RohdeSchwarz(NamedTraces):
         if label.startswith("cai") or "int" in label:
             return "interpolated"
         if label.startswith(("ca?", "cav")):
-            self.note("The correction is in doubt: settings have changed since the calibration.")
-            return "unknown"
+            return "doubtful"
         return "on" if label.startswith("cal") else super().correction()

@@ -1,16 +1,19 @@
 """What the families that are driven in text share. Each states its commands and its quirks."""
 
+import re
 import secrets
 from abc import abstractmethod
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from functools import partial
 from typing import ClassVar
 
 import numpy as np
 
+from .correction import Correction
 from .dialogue import Dialogue, unquoted
 from .errors import DriverError, RefusedError, SettingError
-from .family import Complexes, Correction, Family
+from .family import Complexes, Family
+from .interface import Segment
 from .link import Link
 from .settings import decimal
 from .stitching import Floats
@@ -24,12 +27,23 @@ COMMANDS = {
     "averages": "SENS1:AVER:COUN",
     "averaging": "SENS1:AVER",
     "type": "SENS1:SWE:TYPE",
+    "time": "SENS1:SWE:TIME",
     "correction": "SENS1:CORR:STAT",
     "output": "OUTP",
 }
 """Headers that take a value, or `?` to give it. A family leaves out those that it lacks."""
 
 TYPE_WORDS = {"linear": "LIN", "log": "LOG", "segmented": "SEGM"}
+SELECTION_LOST = "The instrument does not tell which trace was selected; another may be now."
+
+
+def without(*settings: str) -> dict[str, str]:
+    return {name: header for name, header in COMMANDS.items() if name not in settings}
+
+
+def _as_argument(reply: str) -> str:
+    """A reply such as `REAL,+64` in the form that every instrument takes back."""
+    return re.sub(r"(^|,)\s*\+", r"\1", reply)
 
 
 class Scpi(Family):
@@ -97,22 +111,38 @@ class Scpi(Family):
         reply = self.talk.probe(f"{self.commands[setting]}?") if setting in self.commands else None
         return None if reply is None else self.talk.truth(reply)
 
-    def keep(self, header: str, usual: str | None = None) -> str | None:
+    def keep(self, header: str, usual: str | None = None) -> None:
         """Have a setting put back afterwards: as it is, or to `usual` if it cannot be read."""
         old = self.talk.probe(f"{header}?")
         if back := old or usual:
-            self.remember(header, partial(self.talk.send, self.spell(header, back)))
-        return old
+            command = self.spell(header, _as_argument(back))
+            self.remember(f"`{header}` setting", partial(self.talk.send, command))
+        if not old:
+            fate = f"left at {usual}" if usual else "not put back"
+            self.note(f"The instrument does not answer `{header}?`, so that setting was {fate}.")
 
     def override(self, header: str, value: str, usual: str | None = None) -> None:
         """Change a setting for the length of this sweep."""
         self.keep(header, usual)
         self.talk.send(self.spell(header, value))
 
+    def ensure(self, header: str, value: str) -> bool:
+        """As `override`, for a setting that some models lack. Tells whether it is in force."""
+        old = self.talk.probe(f"{header}?")
+        if old is None or unquoted(old).upper().startswith(value):
+            return old is not None
+        self.keep(header)
+        return self.talk.attempt(self.spell(header, value))
+
+    def sweep_time(self, points: int, ifbw_hz: float | None) -> float:
+        """The user may have slowed the sweep down."""
+        told = self.talk.probe(f"{self.commands['time']}?") if "time" in self.commands else None
+        return max(self.talk.number(told or "0"), super().sweep_time(points, ifbw_hz))
+
     def sweep_type(self) -> str:
         if "type" not in self.commands:
             return "linear"
-        word = self.talk.ask(f"{self.commands['type']}?").upper()
+        word = unquoted(self.talk.ask(f"{self.commands['type']}?")).upper()
         return next((kind for kind, w in self.type_words.items() if word.startswith(w)), word)
 
     def set_sweep_type(self, kind: str) -> None:
@@ -128,17 +158,22 @@ class Scpi(Family):
 
     def set_averages(self, count: int | None) -> int:
         header, averaging = self.commands["averaging"], self.switch("averaging")
-        if count is None:
-            return max(1, round(self.require("averages"))) if averaging else 1
+        if count is None and averaging:
+            return max(1, round(self.require("averages")))
+        count = count or 1
         if count > 1:
             self.set_exactly("averages", count)
         if averaging != (count > 1):
             self.override(header, "ON" if count > 1 else "OFF", "OFF")
         return count
 
+    def averages_by_point(self, query: str) -> bool:
+        """Whether one sweep holds the whole average."""
+        return unquoted(self.talk.probe(query) or "").upper().startswith("POIN")
+
     def correction(self) -> Correction:
         state = self.switch("correction")
-        return "unknown" if state is None else "on" if state else "off"
+        return "unknown" if state is None else "applied" if state else "off"
 
     def decode(self, reply: bytes) -> Floats:
         if self.dtype is None:
@@ -178,9 +213,12 @@ class NamedTraces(Scpi):
         ]
         return dict(zip(fields[::2], map(str.upper, fields[1::2]), strict=False))
 
-    def keep_selection(self) -> None:
-        if name := unquoted(self.talk.probe("CALC1:PAR:SEL?") or "").split(",")[0]:
+    def keep_selection(self) -> bool:
+        """Have the selected trace selected again. False if the instrument does not name it."""
+        reply = self.talk.probe("CALC1:PAR:SEL?")
+        if name := unquoted(reply or "").split(",")[0]:
             self.remember("selected trace", partial(self.select, name))
+        return reply is not None
 
     def select(self, name: str) -> None:
         doubled = name.replace("'", "''")
@@ -200,22 +238,35 @@ class NamedTraces(Scpi):
         if name in self.catalogue():
             self.talk.send(f"CALC1:PAR:DEL '{name}'")
 
-    def borrow_table(self, fields: tuple[str, ...]) -> bool:
-        """Empty a table of `SEGM<n>` commands, if it can be rebuilt from these fields.
+    def borrow_table(self, fields: tuple[str, ...] = ()) -> bool:
+        """Take over the segment table if it is empty, or has one row that these fields rebuild.
 
-        A table of several segments may hold settings that are not read here, so it is left alone.
+        A longer table may hold settings that are not read here, so it is left alone.
         """
         count = self.talk.probe("SENS1:SEGM:COUN?")
         if count is None:
             self.has_segments = False
-        if count is None or self.talk.number(count) > 1:
+        if count is None or self.talk.number(count) > bool(fields):
             return False
         rebuild = ["SENS1:SEGM:DEL:ALL"]
         if self.talk.number(count):
-            saved = {field: self.talk.probe(f"SENS1:SEGM1{field}?") for field in fields}
-            if None in saved.values():
-                return False
-            rebuild += ["SENS1:SEGM1:ADD", *(f"SENS1:SEGM1{f} {v}" for f, v in saved.items())]
+            rebuild.append("SENS1:SEGM1:ADD")
+            for header in (f"SENS1:SEGM1{field}" for field in fields):
+                if not (value := self.talk.probe(f"{header}?")):
+                    return False
+                rebuild.append(f"{header} {_as_argument(value)}")
         self.remember("segment table", partial(self.talk.send, *rebuild))
         self.talk.send(rebuild[0])
         return True
+
+    def fill_table(self, segments: Sequence[Segment], *extras: str) -> None:
+        """Add these rows, each with the `extras` after its own header, and sweep them."""
+        for number, segment in enumerate(segments, 1):
+            row = (
+                ":ADD",
+                f":FREQ:STAR {decimal(segment.start_hz)}",
+                f":FREQ:STOP {decimal(segment.stop_hz)}",
+                f":SWE:POIN {segment.points}",
+            )
+            self.talk.send(*(f"SENS1:SEGM{number}{part}" for part in (*row, *extras)))
+        self.set_sweep_type("segmented")

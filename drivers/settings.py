@@ -11,13 +11,13 @@ from .errors import RefusedError, SettingError
 from .link import Link
 from .restoring import Restoring
 
-_POWER_STEP_DB = 0.1
+_POWER_ROUNDING_DB = 0.25  # any more is taken as the end of the range
 _LABELS = {
     "start": ("start frequency", " Hz"),
     "stop": ("stop frequency", " Hz"),
     "points": ("number of points", ""),
     "power": ("power", " dBm"),
-    "power2": ("power at port 2", " dBm"),
+    **{f"power{port}": (f"power at port {port}", " dBm") for port in (2, 3, 4)},
     "ifbw": ("IF bandwidth", " Hz"),
     "averages": ("number of averages", ""),
 }
@@ -37,12 +37,14 @@ def _shown(setting: str, value: float) -> str:
 
 
 class Settings(Restoring):
-    """The settings are start, stop, points, power, power2, ifbw and averages."""
+    """The settings are start, stop, points, ifbw, averages, power and power2 to power4."""
 
     def __init__(self, link: Link) -> None:
         super().__init__(link)
         self.limits: Mapping[str, tuple[float, float]] = {}
         """Ranges that are known without trying."""
+        self.retuned = False
+        """Whether the sweep in hand has left the user's own frequencies."""
 
     @abstractmethod
     def get(self, setting: str) -> float | None:
@@ -84,6 +86,7 @@ class Settings(Restoring):
         old_start, old_stop = self.get("start"), self.get("stop")
         if (old_start, old_stop) == (start_hz, stop_hz):
             return start_hz, stop_hz
+        self.retuned = True
         if old_start is not None and old_stop is not None:
             self.remember("frequency range", partial(self.put_range, old_start, old_stop))
         try:
@@ -109,7 +112,7 @@ class Settings(Restoring):
 
     def set_power(self, dbm: float | None, parameters: Sequence[str]) -> float | None:
         """Set the power of the ports that these parameters drive, and give the first one's."""
-        driven = sorted({"power2" if name[2] == "2" else "power" for name in parameters})
+        driven = sorted({f"power{name[2]}".removesuffix("1") for name in parameters})
         present = {name: value for name in driven if (value := self.get(name)) is not None}
         if not present and "power" not in driven and (value := self.get("power")) is not None:
             present = {"power": value}
@@ -121,7 +124,7 @@ class Settings(Restoring):
             )
         for setting in reversed(present):
             got = self._change(setting, dbm)
-            if got is None or abs(got - dbm) > _POWER_STEP_DB:
+            if got is None or abs(got - dbm) > _POWER_ROUNDING_DB:
                 raise self._out_of_range(setting, dbm, got)
             self.report_rounding(setting, dbm, got)
         return got
@@ -151,6 +154,7 @@ class Settings(Restoring):
         old, label = self.get(setting), _LABELS[setting][0]
         if old == value:
             return old
+        self.retuned |= setting == "points"
         if old is not None:
             self.remember(label, partial(self.put, setting, old))
         try:
