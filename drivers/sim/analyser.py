@@ -10,7 +10,7 @@ from .device import Complexes, Floats
 from .parser import Call, CommandError
 from .scpi import ScpiInstrument
 
-DISPLAYS = "MLOGarithmic MLINear PHASe UPHase REAL IMAGinary SWR POLar SMITh SCOMplex"
+DISPLAYS = "MLOGarithmic MLINear PHASe UPHase REAL IMAGinary SWR POLar SMITh SCOMplex COMPlex"
 
 
 def interleaved(s: Complexes) -> Floats:
@@ -19,7 +19,7 @@ def interleaved(s: Complexes) -> Floats:
 
 def displayed(s: Complexes, display: str, always_pairs: bool) -> Floats:
     """A trace as the screen has it."""
-    if display in ("POL", "SMIT", "SCOM"):
+    if display in ("POL", "SMIT", "SCOM", "COMP"):
         return interleaved(s)
     size = np.maximum(np.abs(s), 1e-20)
     values = {
@@ -54,11 +54,14 @@ class Analyser(ScpiInstrument):
             ("AVERage:COUNt", "averages", channel.set_averages, (1, specs.most_averages)),
         ):
             self.quantity(f"[SENSe1]:{pattern}", name, setter, limits)
-        self.on("[SENSe1]:SWEep:POINts?", lambda _: len(channel.axis()))
+        self.on("[SENSe1]:SWEep:POINts?", self._points)
         self.on("[SENSe1]:FREQuency:CENTer", self._set_centre, lambda: self._window()[0])
         self.on("[SENSe1]:FREQuency:SPAN", self._set_span, lambda: self._window()[1])
         self.on("[SENSe1]:SWEep:TYPE", self.set_type, lambda: channel.kind)
-        self.on("[SENSe1]:SWEep:TIME", Call.number, channel.sweep_time)
+        self.on("[SENSe1]:SWEep:TIMe", lambda c: channel.set_sweep_time(c.number()))
+        self.on("[SENSe1]:SWEep:TIMe?", lambda _: channel.sweep_time())
+        self.on("[SENSe1]:SWEep:TIMe:AUTO", self._auto_time, lambda: not channel.least_time_s)
+        self.store("[SENSe1]:FREQuency:CW|FIXed", "CW frequency", self.show(channel.start_hz))
         self.on("[SENSe1]:AVERage:CLEar", lambda _: channel.clear_average())
         self.flag("[SENSe1]:AVERage[:STATe]", "averaging")
         self.flag("[SENSe1]:CORRection[:STATe]", "corrected")
@@ -82,7 +85,23 @@ class Analyser(ScpiInstrument):
             if self.complains and not low <= value <= high:
                 raise CommandError(-222)
 
-        self.on(pattern, write, lambda: getattr(self.channel, name))
+        def read(call: Call) -> object:
+            return self._told(call, getattr(self.channel, name), limits or self.channel.range_hz)
+
+        self.on(pattern, write)
+        self.on(f"{pattern}?", read)
+
+    def _told(self, call: Call, value: float, limits: tuple[float, float]) -> float:
+        """The value, or the limit if the query ends in MIN or MAX."""
+        if not call.arguments:
+            return value
+        return type(value)(limits[call.choice("MINimum MAXimum") == "MAX"])
+
+    def _points(self, call: Call) -> float:
+        return self._told(call, len(self.channel.axis()), self.specs.points_range)
+
+    def _auto_time(self, call: Call) -> None:
+        self.channel.set_sweep_time(0.0 if call.truth() else self.channel.sweep_time())
 
     def power(self, pattern: str) -> None:
         self.quantity(pattern, "power_dbm", self.channel.set_power, self.specs.power_range)

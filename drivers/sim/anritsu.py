@@ -34,10 +34,12 @@ class Anritsu(NumberedAnalyser):
         self.set_count(Call(["4"], []))
         channel.trigger()
         channel.wait()
-        self.settings |= {"byte order": "SWAP", "header": "1"}
+        self.settings |= {"byte order": "SWAP", "header": "1", "hold": "CONT"}
         self.on("[SENSe1]:SWEep:TYP", self._set_type, lambda: channel.kind.replace("SEG", "FSEG"))
         self.on("CALCulate1:PARameter:SELect?", lambda _: self.selection().number)
-        self.store("[SENSe1]:HOLD:FUNCtion", "hold", "CONT", "CONTinuous HOLD SINGle")
+        self.on("[SENSe1]:HOLD:FUNCtion", self._hold, lambda: self.settings["hold"])
+        self.on("SYSTem:PORT:COUNt?", lambda _: self.specs.ports)
+        self.on("DISPlay:COUNt?", lambda _: 1)
         self.store("[SENSe1]:AVERage:TYPe", "average mode", "POIN", "POINtbypoint SWEepbysweep")
         self.on("[SENSe1]:AVERage:SWEep?", lambda _: channel.averaged)
         self.on("TRIGger[:SEQuence][:REMote]:SINGle", lambda _: self._trigger(holds_back=True))
@@ -56,6 +58,11 @@ class Anritsu(NumberedAnalyser):
 
     def _set_type(self, call: Call) -> None:
         self.channel.set_kind(call.choice("LINear LOGarithmic FSEGMent").removeprefix("F"))
+
+    def _hold(self, call: Call) -> None:
+        self.settings["hold"] = call.choice("CONTinuous HOLD SINGle")
+        if self.settings["hold"] == "SING":
+            self._trigger(holds_back=True)
 
     def _trigger(self, holds_back: bool) -> None:
         self.channel.trigger(by_point=self.settings["average mode"] == "POIN")

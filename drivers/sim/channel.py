@@ -78,6 +78,8 @@ class Channel:
         self.own_powers = True
         """Whether a segment's own power counts."""
         self.power_dbm, self.ifbw_hz = specs.power_dbm, specs.ifbw_hz
+        self.least_time_s = 0.0
+        """A sweep time that the user has set."""
         self.source_on, self.averaging, self.averages = True, False, 1
         self.traces = [Trace("S11", "S11", 1)]
         self.selected: Trace | None = self.traces[0]
@@ -153,7 +155,11 @@ class Channel:
         return np.asarray(np.round(f_hz / step) * step if step else f_hz, dtype=float)
 
     def sweep_time(self) -> float:
-        return sum(span.points for span in self._spans()) * (1.1 / self.ifbw_hz + 2e-5)
+        points = sum(span.points for span in self._spans())
+        return max(self.least_time_s, points * (1.1 / self.ifbw_hz + 2e-5))
+
+    def set_sweep_time(self, seconds: float) -> None:
+        self.least_time_s = min(seconds, 86400.0)
 
     def has(self, parameter: str) -> bool:
         ports = "123456789"[: self.specs.ports]

@@ -1,6 +1,7 @@
 """A Keysight E5071C in its default layout, and a Copper Mountain, which speaks the same way.
 
-The ENA's variant "e5062a" cannot average on one trigger, or tell its selected trace.
+The ENA's variant "e5062a" cannot average on one trigger, or tell its selected trace. The Copper
+Mountain's variant "hislip" sends blocks, as the software does over that protocol.
 """
 
 from itertools import compress
@@ -118,12 +119,13 @@ class Cmt(Ena):
         ifbw_hz=10e3,
     )
     identity = "CMT, C1209, SIMULATED, 21.3.4/2"
-    variants = ()
+    variants = ("hislip",)
     no_error = '0,"No error"'
     signed = False
 
     def declare(self) -> None:
         super().declare()
+        self.table.remove("[SENSe1]:SWEep:TIMe")
         self.on("SERVice:SWEep:FREQuency:MINimum?", lambda _: self.channel.range_hz[0])
         self.on("SERVice:SWEep:FREQuency:MAXimum?", lambda _: self.channel.range_hz[1])
         self.on("[SENSe1]:DATA:CORRdata?", self._corrected)
@@ -136,4 +138,4 @@ class Cmt(Ena):
 
     def array(self, values: Floats) -> bytes:
         """On a socket it sends text, whatever format was set."""
-        return self.text_array(values)
+        return super().array(values) if self.variant else self.text_array(values)

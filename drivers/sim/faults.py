@@ -50,5 +50,5 @@ class Faults:
 
     def cut(self, reply: bytes) -> bytes:
         """Half of the blocks that are cut still end in a line feed, as if they were whole."""
-        kept = reply[: self._random.randrange(max(len(reply) - 1, 1))]
+        kept = reply[: self._random.randrange(1, max(len(reply) - 1, 2))]
         return kept + b"\n" if kept[:1] == b"#" and reply[-1:] == b"\n" and self.toss() else kept

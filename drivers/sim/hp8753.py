@@ -153,7 +153,7 @@ class Hp8753(Instrument):
             "IFBW": channel.set_ifbw,
             "POWE": channel.set_power,
             "AVERFACT": channel.set_averages,
-            "SWET": lambda _: None,
+            "SWET": channel.set_sweep_time,
             "NUMG": lambda count: self._sweep(round(min(max(count, 1), 999))),
         }
         found = re.fullmatch(rf"({'|'.join(setters)})(.+)", command)

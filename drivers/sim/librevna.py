@@ -53,6 +53,7 @@ class LibreVna(ScpiInstrument):
         self.on("VNA:ACQuisition:RUN", self._run, lambda: self.settings["running"])
         self.on("VNA:ACQuisition:STOP", self._stop)
         self.on("VNA:ACQuisition:FINished?", lambda _: not channel.poll())
+        self.on("VNA:ACQuisition:AVGLEVel?", lambda _: channel.averaged)
         self.on("VNA:CALibration:ACTIVE?", lambda _: "SOLT_12" if channel.corrected else "None")
         self.on("VNA:CALibration:ACTivate?", lambda _: "OSL_1,OSL_2,SOLT_12")
         self.on("DEVice:STAtus:UNLOcked|ADCOVERload|UNLEVel?", lambda _: False)

@@ -23,7 +23,7 @@ class NamedAnalyser(Analyser):
     def declare(self) -> None:
         super().declare()
         self.declare_format(sized=True)
-        self.on("CALCulate1:PARameter:SELect", self._select, self._selected_name)
+        self.on("CALCulate1:PARameter1:SELect", self._select, self._selected_name)
         self.on("CALCulate1:PARameter:DELete[:NAME]", lambda call: self.delete(self.named(call)))
         self.on("CALCulate1:PARameter:DELete:ALL", lambda _: self.delete(*self.channel.traces))
         self.on("CALCulate1:PARameter:CATalog?", self.catalogue)

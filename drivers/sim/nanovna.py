@@ -15,6 +15,7 @@ from .receiver import Receiver
 
 _PROMPT = b"ch> "
 _LONGEST_LINE, _MOST_ARGUMENTS = 63, 4
+_SKIP_CALIBRATION = 8
 _MENU = (1000, 300, 100, 30, 10)
 _SCALES = {"k": 1e3, "M": 1e6, "G": 1e9}
 
@@ -118,7 +119,10 @@ class NanoVna(Instrument):
         shown = channel.start_hz, channel.stop_hz
         channel.start_hz, channel.stop_hz = channel.tunable(start_hz), channel.tunable(stop_hz)
         channel.points = points
+        raw = channel.receiver.uncorrected
+        channel.receiver.uncorrected = raw or bool(mask & _SKIP_CALIBRATION)
         self._sweep_once()
+        channel.receiver.uncorrected = raw
         channel.start_hz, channel.stop_hz = shown
         self._enter("paused")
         return self._records(mask)

@@ -43,7 +43,10 @@ def read_number(text: str) -> float:
     found = _NUMBER.fullmatch(text.strip().upper())
     if not found or found[2] not in _UNITS:
         raise CommandError(-104)
-    return float(found[1]) * _UNITS[found[2]]
+    value = float(found[1]) * _UNITS[found[2]]
+    if not abs(value) < 1e38:
+        raise CommandError(-222)
+    return value
 
 
 @dataclass(frozen=True)

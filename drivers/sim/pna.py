@@ -1,4 +1,7 @@
-"""A Keysight PNA. The variant "old" lacks the `MEAS` forms, and "e5080" has only those."""
+"""A Keysight PNA. The variant "old" lacks the `MEAS` forms, and "e5080" has only those.
+
+The old one also signs the number in its format, as in `REAL,+64`.
+"""
 
 import numpy as np
 
@@ -38,6 +41,7 @@ class Pna(NamedAnalyser):
         channel.own_powers = False
         self.power("SOURce1:POWer#[:LEVel][:IMMediate][:AMPLitude]")  # the ports are coupled
         self.flag("[SENSe1]:SEGMent:POWer[:LEVel]:CONTrol", "own_powers")
+        self.store_switch("[SENSe1]:SEGMent:BWIDth[:RESolution]:CONTrol", "own bandwidths", False)
         self.store("[SENSe1]:AVERage:MODE", "average mode", "SWE", "SWEep POINt")
         self.store("TRIGger[:SEQuence]:SOURce", "trigger", "IMM", "IMMediate EXTernal MANual")
         self.store("MMEMory:STORe:TRACe:FORMat:SNP", "snp format", "MA", "MA DB RI AUTO")
@@ -45,16 +49,19 @@ class Pna(NamedAnalyser):
         self.on("[SENSe1]:SWEep:GROups:COUNt", self._set_groups, lambda: self.settings["groups"])
         self.on("[SENSe1]:SWEep:MODE", self._set_mode, self._mode)
         self.on("INITiate1[:IMMediate]", lambda _: self._trigger(1))
+        self.on("INITiate1:CONTinuous", self._run_free, lambda: self.settings["trigger"] == "IMM")
         self.on("[SENSe1]:X[:VALues]?", lambda _: self.array(channel.axis()))
         self.on("CALCulate1:CORRection:INDicator?", self._indicator)
         self.on("SYSTem:CAPability:HARDware:PORTs:COUNt?", lambda _: self.specs.ports)
         self.on("SYSTem:ACTive:CHANnel?", lambda _: 1)
         self.on("SYSTem:CHANnels:CATalog?", lambda _: '"1"')
         self._declare_measurements()
-        if self.variant != "old":
+        if self.variant == "old":
+            self.on("FORMat[:DATA]?", lambda _: self.settings["format"].replace(",", ",+"))
+        else:
             self._declare_numbered_forms()
         if self.variant == "e5080":
-            self.table.remove("CALCulate1:DATA", "CALCulate1:X", "CALCulate1:PARameter:SELect")
+            self.table.remove("CALCulate1:DATA", "CALCulate1:X", "CALCulate1:PARameter1:SELect")
 
     def _declare_measurements(self) -> None:
         channel = self.channel
@@ -98,6 +105,9 @@ class Pna(NamedAnalyser):
 
     def _pick(self, call: Call) -> None:
         self.channel.selected = self.numbered(round(call.number()))
+
+    def _run_free(self, call: Call) -> None:
+        self.settings["trigger"] = "IMM" if call.truth() else "MAN"
 
     def _set_groups(self, call: Call) -> None:
         self.settings["groups"] = self.show(round(min(max(call.number(), 1), 2e6)))

@@ -4,8 +4,11 @@ import numpy as np
 
 from .analyser import interleaved
 from .channel import Span, Specs, Trace, steps
+from .device import Complexes
 from .named import NamedAnalyser
 from .parser import Call, CommandError
+
+_MISSING = 9.91e37 * (1 + 1j)
 
 
 class RohdeSchwarz(NamedAnalyser):
@@ -40,6 +43,12 @@ class RohdeSchwarz(NamedAnalyser):
         self.store("SYSTem:DISPlay:UPDate", "display", "OFF")
         self.store("INSTrument:NSELect", "channel", "1", "1")
         self.store("TRIGger1[:SEQuence]:SOURce", "trigger", "IMM", "IMMediate EXTernal MANual")
+        self.store("[SENSe1]:AVERage:MODE", "averaging rule", "AUTO", "AUTO FLATten REDuce MOVing")
+        self.store("DISPlay:LAYout", "layout", "TIL")
+        self.store("DISPlay:LAYout:GRID", "grid", "1")
+        self.store_switch("CONFigure:CHANnel1:MEASure[:STATe]", "measuring", True)
+        self.on("SYSTem:ERRor:ALL?", self._all_errors)
+        self.on("CALCulate1:PARameter:MEASure?", lambda c: self.quoted(self.named(c).parameter))
         self.on("INSTrument:PORT:COUNt?", lambda _: self.specs.ports)
         self.on("[SENSe1]:FREQuency:STARt?", self._start)
         self.on("[SENSe1]:SWEep:COUNt", self._set_sweeps, lambda: self.settings["sweeps"])
@@ -54,6 +63,16 @@ class RohdeSchwarz(NamedAnalyser):
         self.on("CALCulate1:PARameter:DEFine:SGRoup", self._group, lambda: self.settings["group"])
         self.on("CALCulate1:PARameter:DELete:SGRoup", self._ungroup)
         self.on("CALCulate1:DATA:SGRoup?", self._group_data)
+
+    def show(self, value: object) -> str:
+        return f"{value:.15g}" if isinstance(value, float) else super().show(value)
+
+    def trace_data(self, trace: Trace) -> Complexes:
+        s = super().trace_data(trace)
+        return s if trace.parameter in self.channel.held_parameters() else s + _MISSING
+
+    def _all_errors(self, call: Call) -> str:
+        return ",".join(self.next_error(call) for _ in range(len(self.errors) or 1))
 
     def find(self, name: str) -> Trace | None:
         return next((t for t in self.channel.traces if t.name.upper() == name.upper()), None)
@@ -74,7 +93,8 @@ class RohdeSchwarz(NamedAnalyser):
     def _initiate(self, _: Call) -> None:
         if self.is_on("continuous"):
             raise CommandError(-213, "Init ignored")
-        self.channel.trigger(int(self.settings["sweeps"]))
+        if self.settings["trigger"] == "IMM":
+            self.channel.trigger(int(self.settings["sweeps"]))
 
     def _label(self, _: Call) -> str:
         channel = self.channel

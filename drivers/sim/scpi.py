@@ -25,7 +25,7 @@ class ScpiInstrument(Instrument):
     def __init__(self, receiver: Receiver, variant: str | None, fixed_calibration: bool) -> None:
         super().__init__(receiver, variant, fixed_calibration)
         self.errors: list[CommandError] = []
-        self.status = 0
+        self.status = self._enabled = 0
         self.holds_back = True
         """Whether `*OPC?` waits for the sweep that was last triggered."""
         self._build()
@@ -39,10 +39,12 @@ class ScpiInstrument(Instrument):
         self.on("*OPC", self._flag_completion)
         self.on("*CLS", self._clear_status)
         self.on("*ESR?", self._read_status)
-        self.on("*STB?", lambda _: 4 * bool(self.errors))
+        self.on("*STB?", self._status_byte)
+        self.on("*ESE", self._enable_events, lambda: self._enabled)
+        self.store("*SRE", "service request", "0")
         self.on("*RST", self._preset)
         self.on("SYSTem:PRESet|FPReset", self._preset)
-        self.on("SYSTem:ERRor[:NEXT]?", self._next_error)
+        self.on("SYSTem:ERRor[:NEXT]?", self.next_error)
         self.on("SYSTem:ERRor:COUNt?", lambda _: len(self.errors))
         self.declare()
 
@@ -111,7 +113,7 @@ class ScpiInstrument(Instrument):
     def queue_fault(self) -> None:
         self.queue(CommandError(-310))
 
-    def _next_error(self, _: Call) -> str:
+    def next_error(self, _: Call) -> str:
         if not self.errors:
             return self.no_error
         error = self.errors.pop(0)
@@ -124,6 +126,12 @@ class ScpiInstrument(Instrument):
 
     def _flag_completion(self, call: Call) -> None:
         self.status |= self._operation_complete(call)
+
+    def _enable_events(self, call: Call) -> None:
+        self._enabled = round(call.number()) & 255
+
+    def _status_byte(self, _: Call) -> int:
+        return 4 * bool(self.errors) + 32 * bool(self.status & self._enabled)
 
     def _clear_status(self, _: Call) -> None:
         self.errors, self.status = [], 0

@@ -4,10 +4,12 @@ import contextlib
 import select
 import socket
 import threading
+import traceback
 from collections import deque
 from typing import Self
 
 from .anritsu import Anritsu
+from .connection import Connection
 from .device import Device
 from .ena import Cmt, Ena
 from .faults import Faults
@@ -34,11 +36,10 @@ MODELS: dict[str, type[Instrument]] = {
     "hp8753": Hp8753,
 }
 _HOST = "127.0.0.1"
-_LONGEST_MESSAGE = 1 << 22
 
 
 class Simulator:
-    """Serves from threads, inside a `with` block.
+    """Serves from a thread, inside a `with` block.
 
     `noise` scales the receiver noise, and `error_terms` leaves the data uncorrected. With
     `fixed_calibration` the calibration was made at the start-up sweep: it is interpolated within
@@ -67,8 +68,7 @@ class Simulator:
         self.instrument = MODELS[model](self._receiver, variant, fixed_calibration)
         self.messages: deque[bytes] = deque(maxlen=5000)
         """The latest that it received."""
-        self._busy = threading.Lock()  # an instrument does one thing at a time
-        self._clients: dict[socket.socket, threading.Thread] = {}
+        self._connections: list[Connection] = []
 
     @property
     def resource(self) -> str:
@@ -89,73 +89,85 @@ class Simulator:
         self.port = self._listener.getsockname()[1]
         self._bell, self._rope = socket.socketpair()  # closing a socket wakes no thread
         self._receiver.stopping.clear()
-        self._doorman = threading.Thread(target=self._admit, name="simulator", daemon=True)
-        self._doorman.start()
+        self._thread = threading.Thread(target=self._serve, name="simulator", daemon=True)
+        self._thread.start()
         return self
 
     def __exit__(self, *_: object) -> None:
         self._receiver.stopping.set()
         self._rope.close()
-        self._doorman.join()
-        self._listener.close()
-        self._bell.close()
-        threads = list(self._clients.values())
-        self.disconnect()
-        for thread in threads:
-            thread.join()
+        self._thread.join()
 
     def disconnect(self) -> None:
         """Drop every connection, as pulling the cable would."""
-        for client in list(self._clients):
+        for connection in list(self._connections):
             with contextlib.suppress(OSError):
-                client.shutdown(socket.SHUT_RDWR)
+                connection.socket.shutdown(socket.SHUT_RDWR)
+
+    def _serve(self) -> None:
+        """Oldest connection first, so that what a client sent before reconnecting comes first."""
+        with self._listener, self._bell:
+            while self._bell not in (ready := self._ready()):
+                for connection in list(self._connections):
+                    self._attend(connection, connection.socket in ready)
+                if self._listener in ready:
+                    with contextlib.suppress(OSError):
+                        self._admit()
+            for connection in list(self._connections):
+                self._drop(connection)
+
+    def _ready(self) -> list[socket.socket]:
+        """Wait until something has arrived, or a reply can leave."""
+        waits = {connection.socket: connection.due_in_s() for connection in self._connections}
+        readers = [connection.socket for connection in self._connections if not connection.ended]
+        writers = [client for client, wait_s in waits.items() if wait_s == 0]
+        timeout_s = min(filter(None, waits.values()), default=None)
+        return select.select([self._listener, self._bell, *readers], writers, [], timeout_s)[0]
 
     def _admit(self) -> None:
-        while self._bell not in select.select([self._listener, self._bell], [], [])[0]:
-            with contextlib.suppress(OSError):
-                client, _ = self._listener.accept()
-                if self.instrument.one_client or self.instrument.serial:
-                    self.disconnect()
-                thread = threading.Thread(target=self._serve, args=(client,), daemon=True)
-                self._clients[client] = thread
-                thread.start()
+        connection = Connection(self._listener.accept()[0])
+        if self.instrument.one_client or self.instrument.serial:
+            for older in list(self._connections):
+                if self.instrument.serial:
+                    connection.unsent += older.unsent
+                self._drop(older)
+        self._connections.append(connection)
+        connection.send(self.instrument.greeting)
 
-    def _serve(self, client: socket.socket) -> None:
+    def _drop(self, connection: Connection) -> None:
+        self._connections.remove(connection)
+        connection.socket.close()
+
+    def _attend(self, connection: Connection, has_input: bool) -> None:
         try:
-            with client, contextlib.suppress(OSError):
-                client.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
-                client.sendall(self.instrument.greeting)
-                received = b""
-                while len(received) < _LONGEST_MESSAGE and (data := client.recv(1 << 16)):
-                    received += data
-                    while length := self.instrument.message_length(received):
-                        message, received = received[:length], received[length:]
-                        self._handle(client, message)
-        finally:
-            del self._clients[client]
-
-    def _handle(self, client: socket.socket, message: bytes) -> None:
-        faults = self.faults or _NO_FAULTS
-        with self._busy:
-            self.messages.append(message)
-            fault = faults.draw(message)
-            ignored = fault == "stall" or (fault == "drop" and faults.toss())
-            reply = b"" if ignored else self.instrument.respond(message)
-            if fault == "error":
-                self.instrument.queue_fault()
-            if fault == "late" and self.instrument.serial:
-                self._receiver.pause(faults.late_s)
-                for successor in list(self._clients)[-1:]:
-                    successor.sendall(reply)
+            if has_input:
+                connection.receive()
+            while length := self.instrument.message_length(received := connection.received):
+                connection.received = received[length:]
+                self._handle(connection, received[:length])
+            connection.flush()
+            if connection.unsent or not connection.ended:
                 return
-        while fault == "stall" and client.recv(1 << 16):
+        except OSError:
             pass
-        if fault in ("drop", "stall"):
+        except Exception:  # a fault in the simulation must not silence the other clients
+            traceback.print_exc()
+        self._drop(connection)
+
+    def _handle(self, connection: Connection, message: bytes) -> None:
+        faults = self.faults or _NO_FAULTS
+        self.messages.append(message)
+        fault = faults.draw(message)
+        if fault == "stall":
+            connection.stalled, connection.received = True, b""
+            return
+        reply = b"" if fault == "drop" and faults.toss() else self.instrument.respond(message)
+        if fault == "drop":
             raise ConnectionAbortedError
-        if fault == "late":
-            self._receiver.pause(faults.late_s)
-        if reply:
-            client.sendall(faults.cut(reply) if fault == "cut" else reply)
+        if fault == "error":
+            self.instrument.queue_fault()
+        delay_s = faults.late_s if fault == "late" else 0.0
+        connection.send(faults.cut(reply) if fault == "cut" else reply, delay_s)
 
 
 _NO_FAULTS = Faults(limit=0)

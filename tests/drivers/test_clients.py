@@ -20,7 +20,7 @@ LINES = {"read_termination": "\n", "write_termination": "\n", "visa_library": "@
 
 
 def needs(module):
-    return pytest.importorskip(module, reason="needs the `clients` extra")
+    return pytest.importorskip(module, reason=f"{module} is missing: install the `clients` extra")
 
 
 @pytest.fixture
@@ -119,6 +119,7 @@ def test_qcodes_copper_mountain(serve, closing):
 
 
 @clients
+@pytest.mark.filterwarnings("ignore:write message already ends")
 def test_qcodes_rohde_schwarz(serve, closing):
     from pyvisa import constants
 
@@ -159,11 +160,12 @@ def test_pymeasure_ena(serve, closing):
 
 @clients
 def test_pymeasure_pna(serve, closing):
-    vna = needs("pymeasure.instruments.keysight").KeysightPNA(serve("pna").resource, **LINES)
+    kind = needs("pymeasure.instruments.keysight").KeysightPNA
+    vna = kind(serve("pna").resource, write_termination="\n", visa_library="@py")
     closing.callback(vna.adapter.close)
     vna.write("SENS1:FREQ:STAR 1.2E9;STOP 1.7E9;:SENS1:SWE:POIN 51")
     vna.ch_1.single()
     assert vna.complete
-    measurement = vna.ch_1.measurements[1]
+    measurement = vna.ch_1.traces[1]
     same(measurement.x_data, F_HZ)
-    same(np.ravel(measurement.y_data_complex), TRUTH[:, 0, 0])
+    same(measurement.y_data_complex @ [1, 1j], TRUTH[:, 0, 0])

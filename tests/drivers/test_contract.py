@@ -1,5 +1,7 @@
 """What every driver promises, on every simulator and on the other models of each family."""
 
+import contextlib
+import itertools
 import re
 
 import numpy as np
@@ -159,7 +161,7 @@ def test_power_and_bandwidth_are_set_read_back_and_felt(model):
         specs = rig.channel.specs
         sweep = rig.sweep("S22", points=401, power_dbm=specs.power_dbm - 20, ifbw_hz=100)
         assert (sweep.params["power_dbm"], sweep.params["ifbw_hz"]) == (specs.power_dbm - 20, 100)
-        assert sweep.params["notes"] == []
+        assert rig.notes(sweep) == []
         assert rig.noise(sweep) == pytest.approx(1e-2 * (100 / specs.ifbw_hz) ** 0.5, rel=0.1)
 
 
@@ -229,6 +231,34 @@ def test_interpolated_correction_is_reported(model):
         assert "interpolated" in params["notes"][0]
 
 
+@pytest.mark.parametrize("model", ["ena", "cmt", "fieldfox", "anritsu", "librevna", "hp8753"])
+def test_an_instrument_that_cannot_tell_of_interpolation_warns_away_from_its_own_points(model):
+    with rigged(model) as rig:
+        for settings in (RANGE, {"points": 11}, {"segments": SEGMENTS}):
+            params = rig.sweep(**settings).params
+            assert params["correction"] == "on"
+            assert "may be interpolated" in params["notes"][0]
+        assert rig.sweep(start_hz=1e9, stop_hz=2e9, averages=2).params["notes"] == []
+
+
+@pytest.mark.parametrize("model", TEXT)
+def test_replies_in_other_legal_forms(model):
+    """Counts as floats, white space in front, and a carriage return before the line feed."""
+    with rigged(model) as rig:
+        respond = rig.simulator.instrument.respond
+
+        def reworded(message):
+            reply = respond(message)
+            if re.fullmatch(rb"\+?\d+\n", reply):
+                reply = b" %+.11E\n" % int(reply)
+            return reply[:-1] + b"\r\n" if reply and reply[:2] != b"#A" else reply
+
+        rig.simulator.instrument.respond = reworded
+        for settings in ({**RANGE, "points": 11, "averages": 2}, {"segments": SEGMENTS}):
+            sweep = rig.sweep("S21", **settings)
+            assert (rig.is_right(sweep), rig.notes(sweep)) == (True, [])
+
+
 @pytest.mark.parametrize("model", [model for model in TEXT if model != "librevna"])
 def test_a_calibration_that_the_range_switched_off_is_switched_on_again(model):
     with rigged(model, fixed_calibration=True) as rig:
@@ -241,26 +271,34 @@ def test_ctrl_c_at_any_step_leaves_the_set_up_as_it_was(model):
     request = Request(("S21",), **RANGE, points=11, averages=2)
     with rigged(model) as rig:
         before, link = rig.setup(), rig.driver.link
-        rig.log.clear()
-        rig.driver.sweep(request)
-        for step in range(0, len(rig.log), 1 + len(rig.log) // 25):
-            countdown = iter(range(step, -10_000, -1))
+        for step in itertools.count(0, 7):
+            countdown = itertools.count(step, -1)
 
             def interrupt(_, countdown=countdown):
                 if next(countdown) == 0:
                     raise KeyboardInterrupt
 
             link._log = interrupt
-            with pytest.raises(KeyboardInterrupt):
+            with contextlib.suppress(KeyboardInterrupt):
                 rig.driver.sweep(request)
+                assert next(countdown) >= 0, "the interruption was swallowed"
+                break
             assert rig.setup() == before, step
+        assert step > 7
         link._log = None
         assert rig.is_right(rig.sweep("S21", points=11))
 
 
-def test_the_wait_allows_for_a_sweep_longer_than_the_timeout(rig):
-    jobs, acquire = [], rig.driver.acquire
-    rig.driver.acquire = lambda job: jobs.append(job) or acquire(job)
-    ifbw_hz = None if rig.simulator.model == "nanovna-v2" else 10
-    rig.sweep(points=101, ifbw_hz=ifbw_hz, averages=3)
-    assert jobs[0].busy_s > 3 * 101 * (1.1 / ifbw_hz if ifbw_hz else 0.035)
+def test_the_wait_allows_for_a_sweep_longer_than_the_timeout(rig, monkeypatch):
+    allowed, link, talk = [], rig.driver.link, getattr(rig.driver, "talk", None)
+    for owner, name in [(link, "_fill")] + [(talk, "poll")] * bool(talk):
+        wait = getattr(owner, name)
+        monkeypatch.setattr(owner, name, lambda *a, wait=wait: allowed.append(a[2]) or wait(*a))
+    v2 = rig.simulator.model == "nanovna-v2"
+    rig.sweep(points=101, ifbw_hz=None if v2 else 10)
+    assert max(allowed) > 101 * (0.035 if v2 else 1.1 / 10)
+    if rig.simulator.model in ("pna", "ena", "rs", "fieldfox", "anritsu", "hp8753"):
+        rig.channel.set_sweep_time(900)  # slowed down by the user
+        allowed.clear()
+        rig.sweep()
+        assert max(allowed) > 900

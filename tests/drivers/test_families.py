@@ -1,5 +1,6 @@
 """Each family's own traps, on instruments that a user has already set up."""
 
+import re
 import sys
 
 import numpy as np
@@ -35,6 +36,7 @@ BUSY_BENCHES = {
         "INIT:CONT OFF",
         "SWE:COUN 7;TYPE CW",
         "FORM:BORD NORM",
+        "TRIG:SOUR EXT",
     ),
     ("rs", "zva"): ("CALC:PAR:SDEF 'Mine','S21'", "SWE:TYPE LOG"),
     ("fieldfox", None): (*NUMBERED, "CALC:PAR2:SEL", "DISP:WIND:SPL D12H", "INIT", "*OPC?"),
@@ -114,15 +116,16 @@ def test_the_users_own_segment_table_is_swept_as_it_is_and_survives_ours(model):
         own = rig.sweep()
         np.testing.assert_array_equal(own.f, rig.channel.axis())
         assert own.params["sweep_type"] == "segmented"
+        assert rig.is_right(own)
         ours = rig.sweep(segments=SEGMENTS)
         assert (len(ours), ours.f[0], ours.f[-1]) == (15, 1.1e9, 1.8e9)
-        assert rig.is_right(own)
         assert rig.is_right(ours)
 
 
-def test_a_pna_whose_segments_have_their_own_power_is_not_given_new_ones():
+@pytest.mark.parametrize("own", ["POW", "BWID"])
+def test_a_pna_whose_segments_have_their_own_settings_is_not_given_new_ones(own):
     with rigged("pna") as rig:
-        rig.panel("SEGM:POW:CONT ON")
+        rig.panel(f"SEGM:{own}:CONT ON")
         assert rig.is_right(rig.sweep(segments=SEGMENTS))
         assert not any("ADD" in command for command in rig.sent())
 
@@ -144,7 +147,24 @@ def test_unconfirmed_commands_may_be_refused(model, lacking):
         sweep = rig.sweep("S21", segments=SEGMENTS)
         assert rig.is_right(sweep)
         assert sweep.params["correction"] == ("on" if model == "pna" else "unknown")
-        assert sweep.params["notes"] == []
+        [note] = sweep.params["notes"] or ["none"]
+        assert re.search("none|may be" if model == "pna" else "does not tell whether", note)
+
+
+def test_a_setting_that_cannot_be_read_is_named():
+    with rigged("ena") as rig:
+        rig.simulator.instrument.table.remove("TRIGger[:SEQuence]:SOURce?")
+        assert rig.sweep().params["notes"] == [
+            "The instrument does not answer `TRIG:SOUR?`, so that setting was left at INT."
+        ]
+
+
+def test_what_could_not_be_put_back_is_told_though_the_sweep_starts_over():
+    with rigged("pna") as rig:
+        rig.simulator.instrument.table.remove("[SENSe1]:SEGMent#:ADD")
+        sweep = rig.driver.sweep(Request(segments=SEGMENTS))
+        assert rig.is_right(sweep)
+        assert "segment table could not be put back" in sweep.params["notes"][0]
 
 
 def test_a_query_that_is_passed_over_without_an_error_counts_as_refused():
@@ -166,6 +186,22 @@ def test_a_fieldfox_goes_back_to_the_mode_it_was_in():
         sweep = rig.sweep()
         assert rig.is_right(sweep)
         assert "SA mode" in sweep.params["notes"][0]
+
+
+def test_a_fieldfox_at_high_power_has_no_level_until_one_is_asked_for():
+    with rigged("fieldfox") as rig:
+        rig.panel("SOUR:POW:ALC HIGH")
+        assert rig.sweep().params["power_dbm"] is None
+        assert not any(command.startswith("SOUR") and " " in command for command in rig.sent())
+        assert rig.sweep(power_dbm=-20).params["power_dbm"] == -20
+        assert "SOUR:POW:ALC MAN" in rig.sent()
+
+
+def test_a_nanovna_that_turns_a_scan_down_is_quoted():
+    with rigged("nanovna") as rig:
+        rig.simulator.instrument._commands["scan"] = lambda _: "frequency range is invalid"
+        with pytest.raises(SettingError, match=r"`scan .*frequency range is invalid"):
+            rig.sweep()
 
 
 def test_a_shockline_with_only_high_and_low_power():
@@ -208,9 +244,9 @@ def test_a_librevna_needs_hardware_and_a_recent_gui():
 
 def test_an_hp_rounds_the_points_up_and_says_so():
     with rigged("hp8753") as rig:
-        params = rig.sweep(points=300).params
-        assert params["points"] == 401
-        assert params["notes"] == ["The number of points was rounded from 300 to 401."]
+        sweep = rig.sweep(points=300)
+        assert sweep.params["points"] == 401
+        assert rig.notes(sweep) == ["The number of points was rounded from 300 to 401."]
 
 
 def test_a_v2_falls_short_of_the_stop_and_says_so():

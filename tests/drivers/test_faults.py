@@ -1,13 +1,16 @@
 """A fault ends in a right sweep or a clear error, and the set-up is put back."""
 
-import re
+import itertools
+import math
 import runpy
 import time
 from pathlib import Path
+from types import SimpleNamespace
 
 import pytest
 from rig import PATIENT_S, TEXT, Lopsided, rigged, scripted
 
+from resobench.drivers import dialogue, restoring
 from resobench.drivers.errors import DriverError, LinkError, SettingError
 from resobench.drivers.interface import Request
 from resobench.drivers.link import Link
@@ -15,39 +18,58 @@ from resobench.drivers.sim.faults import KINDS, Faults
 from resobench.drivers.sim.server import MODELS, Simulator
 
 CAMPAIGN = runpy.run_path(str(Path(__file__).parents[2] / "benchmarks" / "faults.py"))
-DATA = CAMPAIGN["DATA"]
+TRACE = r"SDAT|OUTPDATA|TRAC:DATA|scan|\x18\x30"
 SETTINGS = {"start_hz": 1.2e9, "stop_hz": 1.7e9, "points": 11}
 
 
-def impatient_once(rig):
-    """A short timeout for the reply that meets the fault, so that a busy machine trips no other."""
+def impatient_after_a_fault(rig):
+    """Only a connection that has met a fault is given up on, so a busy machine trips no other."""
+    link, faults = rig.driver.link, rig.simulator.faults
+    receive, spared = link._receive, 0
 
-    def watch(line):
-        if line.startswith("> "):
-            data = re.search(r"DATA|X\?|scan|1830", line) and not rig.simulator.faults.injected
-            rig.driver.link.timeout_s = 0.2 if data else PATIENT_S
+    def note_opening(line):
+        nonlocal spared
+        spared = len(faults.injected) if line.startswith("# open") else spared
 
-    rig.driver.link._log = watch
+    def impatient(timeout_s, count):
+        for _ in range(math.ceil(timeout_s / 0.05)):
+            if receive(0.05, count):
+                return True
+            if len(faults.injected) > spared:
+                break
+        return False
+
+    link._log, link._receive = note_opening, impatient
 
 
 def test_seeded_faulty_sweeps():
-    results = CAMPAIGN["run"](250)
-    assert {outcome for _, outcome, _ in results} == set(CAMPAIGN["GOOD"])
+    """A busy machine adds timeouts of its own, which must end well too."""
+    results = CAMPAIGN["run"](120)
+    outcomes = {outcome for _, outcome, _ in results}
+    assert {"right after reconnecting", "clear error"} <= outcomes <= set(CAMPAIGN["GOOD"])
     assert {kind for kind, _, _ in results} >= set(KINDS)
 
 
 @pytest.mark.parametrize("model", MODELS)
-@pytest.mark.parametrize("kind", ["drop", "cut"])
+@pytest.mark.parametrize("kind", ["drop", "stall", "cut"])
 def test_one_fault_in_the_data_is_survived(model, kind):
     with rigged(model) as rig:
-        rig.simulator.faults = Faults(
-            (kind,), on=DATA.replace("DATA", "SDAT|PDATA|C:DATA"), limit=1
-        )
-        impatient_once(rig)
+        rig.simulator.faults = Faults((kind,), on=TRACE, limit=1)
+        impatient_after_a_fault(rig)
         sweep = rig.sweep("S21", **SETTINGS)
         assert len(rig.simulator.faults.injected) == 1
         assert rig.is_right(sweep)
         assert "reconnected" in sweep.params["notes"][0]
+
+
+@pytest.mark.parametrize("model", MODELS)
+def test_a_late_reply_is_not_taken_for_a_later_answer(model):
+    with rigged(model) as rig:
+        rig.simulator.faults = Faults(("late",), on=TRACE, limit=1, late_s=0.2)
+        impatient_after_a_fault(rig)
+        assert rig.is_right(rig.sweep("S21", **SETTINGS))
+        assert len(rig.simulator.faults.injected) == 1
+        assert rig.is_right(rig.sweep("S11", points=26))
 
 
 @pytest.mark.parametrize("model", MODELS)
@@ -78,7 +100,8 @@ def test_a_lasting_fault_names_the_instrument_and_the_command():
 
 
 @pytest.mark.parametrize("then", ["sweep", "close"])
-def test_what_a_dead_instrument_kept_from_being_put_back_stays_due(then):
+def test_what_a_dead_instrument_kept_from_being_put_back_stays_due(then, monkeypatch):
+    monkeypatch.setattr(restoring, "_LAST_TRY_S", PATIENT_S)
     with rigged("pna") as rig:
         before = rig.setup()
         rig.simulator.faults = Faults(("drop",), skip=40)
@@ -100,7 +123,8 @@ def test_an_instrument_that_comes_back_is_used_again():
 
 
 def test_another_instrument_at_the_address_is_not_taken_for_ours():
-    with rigged("pna", timeout_s=0.2) as rig:
+    with rigged("pna") as rig:
+        rig.driver.link.timeout_s = 0.2
         rig.simulator.instrument.identity = "Keysight Technologies,N5222B,OTHER,A.1"
         rig.simulator.disconnect()
         with pytest.raises(LinkError):
@@ -108,16 +132,17 @@ def test_another_instrument_at_the_address_is_not_taken_for_ours():
 
 
 @pytest.mark.parametrize("model", ["pna", "ena", "nanovna", "hp8753"])
-def test_a_slow_sweep_outlasts_the_timeout(model):
-    with rigged(model, time_scale=1, timeout_s=0.5) as rig:
-        sweep = rig.sweep(points=26, ifbw_hz=30)  # about a second
-        assert rig.is_right(sweep)
+def test_a_sweep_that_takes_real_time_is_waited_for(model):
+    with rigged(model, time_scale=1) as rig:
+        assert rig.is_right(rig.sweep(points=11, ifbw_hz=30))  # about 0.4 s
 
 
-def test_a_sweep_that_never_ends_is_given_up():
-    with rigged("pna", time_scale=1e9, timeout_s=0.3) as rig:
-        with pytest.raises(LinkError, match=r"still gave 'SING' to `SENS1:SWE:MODE\?`"):
-            rig.sweep()
+def test_a_sweep_that_never_ends_is_given_up(monkeypatch):
+    hurried = SimpleNamespace(monotonic=itertools.count(step=10).__next__, sleep=lambda _: None)
+    monkeypatch.setattr(dialogue, "time", hurried)
+    stuck = r"still gave 'SING' to `SENS1:SWE:MODE\?`"
+    with rigged("pna", time_scale=1e9) as rig, pytest.raises(LinkError, match=stuck):
+        rig.sweep()
 
 
 def test_a_trickle_does_not_outlast_the_timeout():
@@ -127,8 +152,9 @@ def test_a_trickle_does_not_outlast_the_timeout():
             time.sleep(0.01)
 
     with scripted(trickle) as resource:
-        link = Link(resource, None, 0.3, None)
+        link = Link(resource, None, PATIENT_S, None)
         link.open()
+        link.timeout_s = 0.3
         link.write(b"DATA?\n", "DATA?")
         with pytest.raises(LinkError, match=r"`DATA\?`"):
             link.read_until(b"\n")

@@ -3,7 +3,8 @@
 import socket
 
 import pytest
-from rig import Lopsided, Rig, rigged, scripted
+from gateways import gateway
+from rig import PATIENT_S, Lopsided, Rig, rigged, scripted
 
 from resobench.drivers import ports
 from resobench.drivers.errors import DriverError, LinkError, SettingError
@@ -47,7 +48,7 @@ def test_an_unknown_instrument_is_quoted_and_a_named_driver_overrides():
         simulator.instrument.identity = "Acme,Wobbulator 9,1,2"
         with pytest.raises(DriverError, match=r"'Acme,Wobbulator 9,1,2'.*--driver"):
             open_driver(simulator.resource)
-        assert list(simulator.messages) == [b"*IDN?\n"]
+        assert set(simulator.messages) <= {b"*IDN?\n", b"OUTPIDEN;\n"}
         rig = Rig(simulator, open_driver(simulator.resource, driver="ENA"))
         assert rig.is_right(rig.sweep())
         rig.driver.close()
@@ -119,6 +120,30 @@ def test_through_the_public_visa_calls_alone(model, monkeypatch):
     monkeypatch.setattr(ports, "SerialPort", lambda name, s: ports.VisaPort(name, None, s))
     with rigged(model) as rig:
         assert rig.is_right(rig.sweep("S21", points=101))
+
+
+@pytest.mark.parametrize(
+    ("protocol", "model", "variant"),
+    [
+        ("hislip", "pna", None),
+        ("hislip", "rs", None),
+        ("hislip", "cmt", "hislip"),
+        ("vxi11", "pna", "e5080"),
+        ("vxi11", "ena", "e5062a"),
+        ("vxi11", "anritsu", "shockline"),
+        ("vxi11", "hp8753", "old"),
+    ],
+)
+def test_over_protocols_that_carry_whole_messages(protocol, model, variant):
+    simulator = Simulator(model, Lopsided(), noise=0, variant=variant)
+    with gateway(protocol, simulator.instrument) as resource:
+        log = []
+        rig = Rig(simulator, open_driver(resource, timeout_s=PATIENT_S, log=log.append))
+        for points in (11, 1601, 5001):
+            sweep = rig.sweep("S21", start_hz=1e9, stop_hz=1.5e9, points=points, averages=2)
+            assert (len(sweep), rig.is_right(sweep), rig.notes(sweep)) == (points, True, [])
+        rig.driver.close()
+    assert any(line.startswith("< [") for line in log)  # the data came in binary
 
 
 def test_the_log_holds_the_whole_exchange():

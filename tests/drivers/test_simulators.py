@@ -1,12 +1,13 @@
 """The simulators as a client sees them: the grammar, the traps, and every command on offer."""
 
 import random
+import socket
 import struct
 
 import numpy as np
 import pytest
 from pyvisa.util import from_ascii_block, from_ieee_block
-from rig import TEXT, Lopsided, embedded, rigged
+from rig import PATIENT_S, TEXT, Lopsided, embedded, rigged
 
 from resobench.drivers.registry import open_driver
 from resobench.drivers.sim.recorded import Recording
@@ -65,6 +66,8 @@ def test_spellings(line):
         ("FREQ:STAR 1E15", -222),
         ("SWE:TYPE SEGM", -221),
         ("CALC:DATA? SDAT", -224),
+        ("CALC1:PAR1:SEL", -109),
+        ("SWE:POIN " + "9" * 400, -222),
         ("CALC:PAR:SEL 'ch1_s11_1'", -224),
         ("CALC:PAR:DEF:EXT 'CH1_S11_1',S21", 104),
         ("CALC:PAR:DEF:EXT 'a;b',S21;:CALC:PAR:DEL 'CH1_S11_1';:CALC:DATA? SDATA", 103),
@@ -83,6 +86,14 @@ def test_a_bad_line_gets_no_reply_and_queues_an_error(line, code):
         ("pna", "*OPC?", "SWE:MODE SING;*OPC?", "CALC:DATA? SDATA"),
         ("pna", "SWE:MODE SING", "*WAI", "CALC:MEAS1:DATA:SDATA?"),
         ("pna", "TRIG:SOUR MAN;:SWE:MODE SING;*OPC?", "INIT;*OPC?", "CALC:DATA? SDATA"),
+        ("pna", "INIT:CONT OFF;*OPC?", "INIT:IMM;*OPC?", "CALC:DATA? SDATA"),
+        ("anritsu", "HOLD:FUNC HOLD;*OPC?", "HOLD:FUNC SING;*OPC?", "CALC:DATA:SDAT?"),
+        (
+            "rs",
+            "TRIG:SOUR EXT;:INIT:CONT 0;IMM;*WAI",
+            "TRIG:SOUR IMM;:INIT;*WAI",
+            "CALC:DATA? SDAT",
+        ),
         ("ena", "TRIG:SOUR BUS;:TRIG;*OPC?", "TRIG:SING;*OPC?", "CALC:DATA:SDAT?"),
         (
             "ena",
@@ -114,6 +125,28 @@ def test_one_trigger_is_not_a_whole_average():
 def test_a_trace_added_after_the_sweep_is_empty():
     reply = Bare("pna")("CALC:PAR:EXT 'new',S21;SEL 'new'", "CALC:DATA? SDATA")
     assert not any(from_ascii_block(reply))
+    reply = Bare("rs")("CALC:PAR:SDEF 'new','S21'", "CALC:DATA? SDAT")
+    assert set(from_ascii_block(reply)) == {9.91e37}
+
+
+def test_limits_and_status_can_be_asked_for():
+    pna = Bare("pna")
+    assert pna("SWE:POIN? MAX;:AVER:COUN? min") == "+100001;+1"
+    assert float(pna("FREQ:STOP? MAX")) == 67e9
+    assert pna("*ESE 1;*STB?;*OPC;*STB?;*ESR?;*STB?") == "+0;+32;+1;+0"
+
+
+def test_a_client_that_has_finished_talking_still_gets_a_long_reply():
+    with Simulator("pna", Lopsided()) as simulator:
+        address = ("127.0.0.1", simulator.port)
+        with socket.create_connection(address, PATIENT_S) as client:
+            client.sendall(b"FORM REAL,64;:SWE:POIN MAX\n" + b"CALC:DATA? SDATA\n" * 8)
+            client.shutdown(socket.SHUT_WR)
+            with socket.create_connection(address, PATIENT_S) as other:  # is not kept waiting
+                other.sendall(b"SWE:POIN?\n")
+                assert other.recv(100) == b"+100001\n"
+            with client.makefile("rb") as replies:
+                assert len(replies.read()) == 8 * len(b"#71600016" + bytes(1600016) + b"\n")
 
 
 @pytest.mark.parametrize(
@@ -144,7 +177,8 @@ def test_a_librevna_has_no_error_queue_and_one_client():
     libre = Bare("librevna")
     assert libre("SYST:ERR?", "VNA:FREQ:STAR?", "VNA:FREQ:START 1GHz") == ""
     assert libre("*ESR?") == "32"
-    assert libre("VNA:TRAC:DATA? S21").startswith("[1000000000,0.0806566,0.695338],")
+    s21 = 0.7 * np.exp(-1e9j / 9e7)
+    assert libre("VNA:TRAC:DATA? S21").startswith(f"[1000000000,{s21.real:.6g},{s21.imag:.6g}],")
     with rigged("librevna") as rig:
         open_driver(rig.simulator.resource).close()
         assert "reconnected" in rig.sweep().params["notes"][0]
@@ -172,6 +206,9 @@ def test_the_nanovna_shell():
     assert (len(lines), lines[1].split()[0], len(lines[1].split())) == (13, "1000000000", 5)
     assert "1000000000 2000000000 11" in shell("sweep")
     assert shell.instrument.settings["state"] == "paused"
+    raw = np.array(shell("scan 1000000000 2000000000 201 10").split()[5:-1], float).view(complex)
+    truth = embedded(F_HZ, shell.simulator.device.s(F_HZ))[:, 0, 0]
+    np.testing.assert_allclose(raw, truth, atol=1e-6)
 
 
 def test_v2_records_are_old_until_cleared_and_begin_mid_sweep():
@@ -246,8 +283,9 @@ COMMANDS = {
     "VNA:ACQ:SINGLE TRUE|VNA:ACQ:FIN?|*WAI|*OPC|VNA:TRAC:TOUCHSTONE? S11 S12 S21 S22|"
     "VNA:CAL:ACTIVE?|VNA:CAL:ACT?|DEV:STA:UNLO?|DEV:STA:ADCOVER?|DEV:STA:UNLEV?|VNA:ACQ:RUN",
     "hp8753": "OUTPIDEN;|IDN?;|*IDN?|STAR 1.1E9 HZ|POIN21|IFBW 30|POWE -9|SWET?|LOGFREQ|S12|S12?|"
-    "EDITLIST;CLEL;SADD;STAR 1E9;STOP 2E9;POIN 7;SDON;EDITDONE;LISFREQ;|AVERFACT 2;AVERO1;AVERREST;|"
-    "OPC?;NUMG 2;|FORM5;OUTPFORM|OUTPLIML|CORR?|SOUP0|OUTPERRO|CONT;|HOLD?",
+    "EDITLIST;CLEL;SADD;STAR 1E9;STOP 2E9;POIN 7;SDON;EDITDONE;LISFREQ;|"
+    "AVERFACT 2;AVERO1;AVERREST;|OPC?;NUMG 2;|FORM5;OUTPFORM|OUTPLIML|"
+    "CORR?|SOUP0|OUTPERRO|CONT;|HOLD?",
     "nanovna": "version|info|help|scan 1000000 2000000 11 63|scan 1M 2M|bandwidth 9|power 255|cal|"
     "sweep 1000000 2000000 101|resume|frequencies|data 0|data 1",
 }

@@ -85,16 +85,20 @@ class Rig:
     def noise(self, sweep):
         return np.sqrt(np.mean(np.abs(self.error(sweep)) ** 2))
 
+    def notes(self, sweep):
+        """Those on anything but the calibration."""
+        return [note for note in sweep.params["notes"] if "correction" not in note]
+
     def sent(self):
         return [line[2:] for line in self.log if line.startswith("> ")]
 
 
 @contextmanager
-def rigged(model, *, noise=0.0, timeout_s=PATIENT_S, **options):
+def rigged(model, *, noise=0.0, **options):
     with Simulator(model, Lopsided(), noise=noise, **options) as simulator:
         log = []
         driver = open_driver(simulator.resource, timeout_s=PATIENT_S, log=log.append)
-        driver.link.timeout_s = timeout_s
+        simulator.instrument.refused.clear()  # a slow first answer draws a second question
         try:
             yield Rig(simulator, driver, log)
         finally:
