@@ -1,6 +1,7 @@
 """From a file on disk to UTF-8 with plain line ends, whatever it was saved as."""
 
 import codecs
+import re
 import stat
 from pathlib import Path
 
@@ -29,6 +30,7 @@ _LOOKALIKES = {"\u2212": "-", "\u2013": "-", "\xa0": " ", "\u202f": " ", "\u2009
     "\ufeff": "",
     "\u200b": "",
 }
+_LONE_RETURN = re.compile(rb"\r(?!\r?\n)")
 
 
 def load_text(path: Path) -> bytes:
@@ -61,7 +63,7 @@ def decode(data: bytes) -> bytes:
             text = text.replace(odd, usual)
         data = text.encode()
     if b"\r" in data:
-        data = data.replace(b"\r\r\n", b"\n").replace(b"\r\n", b"\n").replace(b"\r", b"\n")
+        data = _LONE_RETURN.sub(b"\n", data).replace(b"\r", b"")
     if data[-64:].rstrip().endswith(b"\x1a"):  # the end mark of DOS
         data = data.rstrip(b"\x1a \t\n")
     if b"\0" in data:

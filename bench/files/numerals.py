@@ -2,10 +2,11 @@
 
 import re
 import struct
+from collections.abc import Callable
 
 import numpy as np
+import orjson
 from numpy.typing import NDArray
-from pydantic_core import from_json
 
 from resobench.analysis.arrays import Floats
 
@@ -14,6 +15,8 @@ Integers = NDArray[np.intp]
 SEPARATORS = b' \t\f\v,;|"'
 ALPHABET = b"0123456789eE+-.\n" + SEPARATORS
 
+_LINE_END = b" 7e77 "
+"""A number that marks the end of each line in one flat array."""
 _TO_SPACES = bytes.maketrans(SEPARATORS, b" " * len(SEPARATORS))
 _SURE_SEPARATOR = re.compile(rb',?[\s;|"]+,?|,$')
 _WITH_COMMA = re.compile(rb"[-+]?[0-9.]*,[0-9]*(?:[eE][-+]?[0-9]+)?")
@@ -22,18 +25,23 @@ _COMMA_GROUPS, _POINT_GROUPS = re.compile(_GROUPED % b","), re.compile(_GROUPED 
 _SPACE_GROUPS = re.compile(rb"(?:^|(?<=[;\t\"]))-?[1-9][0-9]{0,2}(?: [0-9]{3})+(?=[.,;\t\"])", re.M)
 
 
-def plain_notation(pieces: list[bytes]) -> list[bytes]:
-    """The same lines with decimal points and no thousands marks, so that any comma separates."""
-    sample = _sample(pieces)
-    if any(mark in line for line in sample[:3] for mark in (b";", b"\t")) and any(
+def notation(rows: bytes) -> Callable[[bytes], bytes]:
+    """What gives rows like these decimal points and no thousands marks, so that commas separate."""
+    sample = _sample(rows)
+    spaced = any(mark in line for line in sample[:3] for mark in (b";", b"\t")) and any(
         _SPACE_GROUPS.match(line) for line in sample
-    ):
-        pieces = [_without(b" ", _SPACE_GROUPS, piece) for piece in pieces]
-        sample = _sample(pieces)
+    )
+    if not spaced:
+        return _comma_notation(sample)
+    convert = _comma_notation([_without(b" ", _SPACE_GROUPS, line) for line in sample])
+    return lambda text: convert(_without(b" ", _SPACE_GROUPS, text))
+
+
+def _comma_notation(sample: list[bytes]) -> Callable[[bytes], bytes]:
     sample = [line for line in sample if b"," in line]
     lines = [fields for line in sample if (fields := _with_inner_commas(line))]
     if 2 * len(lines) <= len(sample):
-        return pieces
+        return lambda text: text
     fields = [field for line in lines for field in line]
     points = any(b"." in _POINT_GROUPS.sub(b"", field) for field in fields)
     grouping = points and not any(b"," in _COMMA_GROUPS.sub(b"", field) for field in fields)
@@ -46,14 +54,12 @@ def plain_notation(pieces: list[bytes]) -> list[bytes]:
         return re.sub(rb",(?=[0-9])", b".", text)
 
     if any(b'"' in line for line in sample):  # the commas outside the quotes are separators
-        return [re.sub(rb'"[^"\n]*"', lambda cell: convert(cell[0]), piece) for piece in pieces]
-    return list(map(convert, pieces))
+        return lambda text: re.sub(rb'"[^"\n]*"', lambda cell: convert(cell[0]), text)
+    return convert
 
 
-def _sample(pieces: list[bytes]) -> list[bytes]:
-    """Some whole lines from the start, the middle and the end of the text."""
-    rows = b"".join(pieces[i] for i in sorted({0, len(pieces) // 2, len(pieces) - 1}))
-    if not any(mark in rows for mark in (b",", b";", b"\t")):
+def _sample(rows: bytes) -> list[bytes]:
+    if not any(mark in rows for mark in b",;\t"):
         return []
     lines = [line for line in rows.split(b"\n") if line.strip(SEPARATORS)]
     return [line.strip() for line in lines[:: len(lines) // 16 + 1]]
@@ -74,45 +80,47 @@ def _without(mark: bytes, pattern: re.Pattern[bytes], text: bytes) -> bytes:
     return pattern.sub(lambda found: found[0].replace(mark, b""), text)
 
 
-def is_all_numerals(piece: bytes) -> bool:
-    """A quick test that passes most stretches of rows, and none with a letter but an exponent's."""
-    text = np.frombuffer(piece, np.uint8)
-    usual = text - ord("+") <= ord("9") - ord("+")
-    for other in b" \t\n;eE":
-        usual |= text == other
-    return bool(usual.all()) and b"/" not in piece
-
-
 def parse_lines(piece: bytes) -> tuple[Floats, Integers]:
     """The numbers, and how many each line holds: -1 where it holds a non-number."""
-    if any(mark in piece for mark in b',;|"\f\v'):
-        piece = piece.translate(_TO_SPACES)
-    try:
-        return _in_bulk(piece)
-    except (ValueError, OverflowError, struct.error):
-        return _one_by_one(piece)
+    return parse_plain(piece) or _one_by_one(piece.translate(_TO_SPACES))
 
 
-def _in_bulk(piece: bytes) -> tuple[Floats, Integers]:
-    """Recast the lines as a JSON array.
+def parse_plain(piece: bytes) -> tuple[Floats, Integers] | None:
+    """The same quickly, by recasting the lines as a JSON array; None unless all are plain numbers.
 
-    pydantic's JSON parser rounds as exactly as `float` and is three times as fast as NumPy's
-    readers. It is strict, so `1.`, `.5` and `nan` go the slow way.
+    orjson rounds as exactly as `float` and is several times as fast as NumPy's readers. It is
+    strict, so `1.`, `.5` and `nan` go the slow way.
     """
-    text = np.frombuffer(bytearray(b" ") + piece, np.uint8)
-    ink = text > ord(" ")
-    ends = np.flatnonzero(ink[:-1] > ink[1:]) + 1
-    counts = np.searchsorted(ends, np.flatnonzero(text == ord("\n")), "right")
-    counts[1:] -= counts[:-1].copy()
-    if not len(ends):
-        return np.empty(0), counts
-    if b"+" in piece:
-        leading = (text[1:-1] == ord("+")) & ~ink[:-2] & (text[2:] >= ord("0"))
-        text[1:-1] -= leading.view(np.uint8) * np.uint8(ord("+") - ord(" "))
-    text[ends] = ord(",")
-    text[0], text[ends[-1]] = b"[]"
-    packed = struct.Struct(f"{len(ends)}d").pack(*from_json(text.tobytes()))  # faster than NumPy
-    return np.frombuffer(packed), counts
+    if any(mark in piece for mark in b"!#tf"):  # comments; and true and false are JSON too
+        return None
+    if any(mark in piece for mark in b',;|"\t\f\v'):
+        piece = piece.translate(_TO_SPACES)
+    spaced = b" " + piece.replace(b"\n", _LINE_END)
+    numbers = _as_json(spaced)
+    if numbers is None:
+        return None
+    ends = numbers == float(_LINE_END)
+    counts = np.flatnonzero(ends)
+    if len(spaced) != 1 + len(piece) + len(counts) * (len(_LINE_END) - 1):
+        return None  # a row holds that very number
+    counts[1:] -= counts[:-1] + 1
+    return numbers[~ends], counts
+
+
+def _as_json(spaced: bytes) -> Floats | None:
+    """The numbers of a text that starts and ends with a space."""
+    text = np.frombuffer(spaced, np.uint8).copy()
+    blank = text == ord(" ")
+    if b" +" in spaced[:4096]:  # JSON has no leading plus sign
+        plus = (text[1:-1] == ord("+")) & blank[:-2] & (text[2:] >= ord("0"))
+        text[1:-1] -= plus.view(np.uint8) * np.uint8(ord("+") - ord(" "))
+    text[1:] += (blank[1:] > blank[:-1]).view(np.uint8) * np.uint8(ord(",") - ord(" "))
+    text[0], text[-1] = b"[]"
+    try:
+        numbers = orjson.loads(text.data)
+        return np.frombuffer(struct.Struct(f"{len(numbers)}d").pack(*numbers))  # faster than NumPy
+    except (ValueError, struct.error):
+        return None
 
 
 def _one_by_one(piece: bytes) -> tuple[Floats, Integers]:

@@ -14,12 +14,12 @@ import numpy as np
 from resobench.analysis.arrays import Floats
 
 from .faults import MAX_LINE_BYTES, MAX_LINES, MAX_TEXT_LINES, MAX_VALUES, Fault, quote
-from .numerals import ALPHABET, SEPARATORS, Integers, is_all_numerals, parse_lines, plain_notation
+from .numerals import ALPHABET, SEPARATORS, Integers, notation, parse_lines, parse_plain
 
 END = MAX_LINES + 2
 """A line number beyond every file."""
 
-_PIECE = 2**17
+_PIECE = 2**16
 _FOREIGN = bytes(byte not in ALPHABET for byte in range(256))
 _ROW_START = re.compile(rb'[\s"(]*(?:[-+.0-9]|nan\b)', re.IGNORECASE)
 _REMARK = re.compile(rb"!|\s(?:#\s|%|//)")
@@ -164,23 +164,20 @@ def _without_text_columns(data: bytes, typical: str) -> bytes:
 
 def _scan(data: bytes) -> Sheet:
     """Only lines with letters in them are looked at one by one."""
-    originals, pieces, lifted = list(_pieces(data)), [], []
-    text_lines = 0
-    for piece in originals:
-        rows, found = (piece, []) if is_all_numerals(piece) else _lift_words(piece)
-        pieces.append(rows)
-        lifted.append(found)
-        text_lines += len(found)
-        _check_counts(text_lines=text_lines)
+    plain = notation(_lift_words(_excerpts(data))[0])
     parsed, words = [], []
     lines = total = 0
-    for original, piece, found in zip(originals, plain_notation(pieces), lifted, strict=True):
-        values, counts = parse_lines(piece)
+    for piece in _pieces(data):
+        found: list[tuple[int, str]] = []
+        if (numbers := parse_plain(plain(piece))) is None:
+            rows, found = _lift_words(piece)
+            numbers = parse_lines(plain(rows))
+        values, counts = numbers
         if counts.min() < 0:  # digits and signs that make no number: a date, or a rule of dashes
-            texts = original.decode().split("\n")
+            texts = piece.decode().split("\n")
             found = sorted(found + [(int(i), texts[i].strip()) for i in np.flatnonzero(counts < 0)])
         words += [Words(lines + i + 1, text) for i, text in found]
-        parsed.append((values, counts))
+        parsed.append(numbers)
         lines, total = lines + len(counts), total + len(values)
         _check_counts(len(words), lines, total)
     counts = np.concatenate([counts for _, counts in parsed])
@@ -190,13 +187,20 @@ def _scan(data: bytes) -> Sheet:
     return Sheet(np.concatenate([values for values, _ in parsed]), offsets, used + 1, words)
 
 
-def _pieces(data: bytes) -> Iterator[bytes]:
+def _pieces(data: bytes, start: int = 0) -> Iterator[bytes]:
     """Whole lines, few enough at a time to stay in the processor's cache."""
-    start = 0
     while start < len(data):
         end = data.find(b"\n", start + _PIECE) + 1 or len(data)
         yield data[start:end]
         start = end
+
+
+def _excerpts(data: bytes) -> bytes:
+    """Whole lines from the start, the middle and the end of the text."""
+    if len(data) < 3 * _PIECE:
+        return data
+    starts = (data.rfind(b"\n", 0, at) + 1 for at in (0, len(data) // 2, len(data) - _PIECE))
+    return b"".join(next(_pieces(data, start)) for start in starts)
 
 
 def _lift_words(piece: bytes) -> tuple[bytes, list[tuple[int, str]]]:
@@ -230,7 +234,7 @@ def _as_row(line: bytes) -> bytes:
     return row
 
 
-def _check_counts(text_lines: int, lines: int = 0, numbers: int = 0) -> None:
+def _check_counts(text_lines: int, lines: int, numbers: int) -> None:
     if text_lines > MAX_TEXT_LINES:
         raise Fault(f"it is over the limit of {MAX_TEXT_LINES} lines of text. Is it a sweep?")
     if lines > MAX_LINES:

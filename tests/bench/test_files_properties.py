@@ -109,7 +109,7 @@ def test_write_vary_read(ports, tmp_path):
         assert not said
 
 
-@pytest.mark.parametrize("row", ["1/2 3 4", "1 2 null", "1 2 3:", "1 2 *", "1 2 3e", "1 2 \x01"])
+@pytest.mark.parametrize("row", ["1/2 3 4", "1 2 null", "1 2 3:", "1 2 *", "1 2 3e", "1 2 \x01", "1 2 true"])
 def test_a_spoilt_row_deep_in_a_long_file_is_found(row, tmp_path):
     lines = ["# Hz S RI", *(f"{n} 0.123456789 -1e-5" for n in range(20_000))]
     lines[15_000] = row
@@ -129,6 +129,11 @@ def test_the_fast_parser_agrees_with_float():
         except ValueError:
             wanted = [], [-1]
         assert (values.tolist(), counts.tolist()) == wanted, token
+
+
+def test_no_number_is_taken_for_a_line_end():
+    values, counts = parse_lines(b"1 7e77 2\n\n+3\n")
+    assert (values.tolist(), counts.tolist()) == ([1, 7e77, 2, 3], [3, 0, 1])
 
 
 class Trap:
