@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 from resobench.matching.design import decibels
 from resobench.units import show, show_with_error
 from resobench.web.series import Row, Series
-from resobench.web.wording import FIGURES
+from resobench.web.wording import FIGURES, is_number
 
 NAMES = {key: figure.name for key, figure in FIGURES.items()} | {"coupling": "Coupling"}
 PARTS = {"distance": "From the load", "stub": "Length", "spacing": "Spacing", "stub2": "Stub 2"}
@@ -50,7 +50,7 @@ def quantity(key: str, value: Any, sigma: float | None = None, digits: int = 5) 
     suffix = key.removesuffix("_sigma").rpartition("_")[2]
     if isinstance(value, int) and suffix not in _UNITS | _PLAIN_UNITS:
         return str(value)
-    if not isinstance(value, int | float):
+    if not is_number(value):
         return "-" if value is None else str(value)
     if key.endswith("return_loss_db") and digits == 5:
         return decibels(value)

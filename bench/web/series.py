@@ -1,7 +1,7 @@
 """Following each resonance through a report's rows, and the scatter of its repeats."""
 
 from collections import defaultdict
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable
 from dataclasses import dataclass, field
 from itertools import groupby
 from typing import Any
@@ -9,6 +9,7 @@ from typing import Any
 import numpy as np
 
 from resobench.analysis.arrays import Floats
+from resobench.web.wording import is_number
 
 Row = dict[str, Any]
 
@@ -29,7 +30,7 @@ class Series:
     def column(self, key: str) -> Floats:
         """NaN stands for what is unknown, or is no number."""
         values = (row.get(key) for row in self.rows)
-        return np.array([v if isinstance(v, int | float) else np.nan for v in values], float)
+        return np.array([v if is_number(v) else np.nan for v in values], float)
 
     def by_power(self) -> list["Series"]:
         """The repeats: sweeps at another power may rightly differ."""
@@ -106,6 +107,6 @@ def _local_scatter(values: Floats, times: Floats) -> float:
     return float(np.sqrt(np.mean(miss**2 / (1 + weight**2 + (1 - weight) ** 2))))
 
 
-def varies(values: Sequence[float] | Floats) -> bool:
-    known = np.asarray(values)[np.isfinite(values)]
+def varies(values: Floats) -> bool:
+    known = values[np.isfinite(values)]
     return len(known) > 1 and bool(known.min() < known.max())

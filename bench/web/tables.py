@@ -30,6 +30,7 @@ from resobench.web.wording import (
     design_bandwidth,
     design_kind,
     design_length,
+    is_number,
 )
 
 Designs = Mapping[str, Sequence[Mapping[str, Any]]]
@@ -145,7 +146,7 @@ def settings(sweeps: Iterable[Row]) -> Table:
         ranges = {repr([row["settings"].get(key) for key in _RANGE]) for row in group}
         if len(ranges) > 1 and "Sweep" in described:
             described["Sweep"] += f" (the last of {len(ranges)} ranges)"
-        if len(powers := {row["power_dbm"] for row in group} - {None}) > 1:
+        if len(powers := set(filter(is_number, (row["power_dbm"] for row in group)))) > 1:
             described["Power"] = f"{min(powers):g} to {max(powers):g} dBm"
         name = measurement or group[0]["name"] + f" and {len(group) - 1} more" * (len(group) > 1)
         if measurement and sum(key[0] == measurement for key in groups) > 1:

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Mapping
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, TypeGuard
 
 from resobench.units import show
 
@@ -19,6 +19,11 @@ FIGURES = {
     "q_ext": Figure("Qext", ""),
 }
 """The results that have an error bar, under the key of the same name with `_sigma`."""
+
+
+def is_number(value: object) -> TypeGuard[float]:
+    """A file's comments and a script's columns can hold anything where a number should be."""
+    return isinstance(value, int | float) and abs(value) < 1e100
 
 
 def design_length(design: Mapping[str, Any], part: str, steps: int = 10_000) -> str:
@@ -52,8 +57,7 @@ def describe_settings(params: Mapping[str, Any], *, brief: bool = False) -> dict
 
     def text(key: str, unit: str = "") -> str | None:
         value = params.get(key)
-        # A file's comments can hold anything where a number should be.
-        if unit and isinstance(value, int | float):
+        if unit and is_number(value):
             return f"{value:g} dBm" if unit == "dBm" else show(value, unit, 9)
         return None if value is None else str(value)
 
