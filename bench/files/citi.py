@@ -99,6 +99,8 @@ def _frequencies(package: _Package, rows: int) -> Floats:
     """The frequency of each row. With further variables, the last declared runs fastest."""
     names = [[*_cells(words), ""][1] for words in package.variables]
     place = next((i for i, name in enumerate(names) if name.startswith("FREQ")), None)
+    if not names:
+        raise Fault("it declares no frequencies, as in 'VAR FREQ MAG 201'. Export it with them.")
     if place is None:
         raise Fault(
             f"the axis is {quote(' '.join(names).lower())}, not frequency. Save a frequency sweep."

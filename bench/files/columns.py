@@ -18,11 +18,13 @@ _WORDS = {
     **{role: Column(role) for role in ("re", "im", "db", "mag", "deg", "rad")},
     "r": Column("re", kind="z"),
     "x": Column("im", kind="z"),
+    "rl": Column("loss"),
+    "swr": Column("vswr"),
     "skip": Column("other"),
 }
 _SPELLINGS = {"real": "re", "imag": "im"}
 _TRACES = [{"re", "im"}, {"r", "x"}] + [
-    {size, *angle} for size in ("db", "mag") for angle in ((), ("deg",), ("rad",))
+    {size, *angle} for size in ("db", "mag", "rl", "swr") for angle in ((), ("deg",), ("rad",))
 ]
 
 
@@ -34,9 +36,9 @@ def parse_columns(text: str) -> list[Column]:
     one_axis = sum(word in HERTZ for word in words) == 1
     if not one_axis or set(values) not in _TRACES or len(set(values)) != len(values):
         raise InputError(
-            f"Cannot read {text!r} as --columns. Give Hz, kHz, MHz or GHz, then re,im or db,deg or "
-            "db,rad or mag,deg or mag,rad or db or mag or r,x: for example GHz,re,im. "
-            "Write skip for a column to pass over."
+            f"Cannot read {text!r} as --columns. Give Hz, kHz, MHz or GHz; then re,im or r,x, or "
+            "one of db, mag, rl and swr with or without deg or rad: for example GHz,re,im or "
+            "Hz,db,deg. Write skip for a column to pass over."
         )
     return [_WORDS[word] for word in words]
 
@@ -58,8 +60,10 @@ def propose(table: Floats) -> str:
     f, first, *rest = table.T[int(counted) :]
     unit = "Hz" if f.max() >= 1e5 else "MHz" if f.max() > 120 else "GHz"
     size = "db" if first.min() < 0 else "mag"
-    if not rest or not rest[0].any():
-        values = size
+    if not rest or not np.ptp(rest[0]):
+        values = (
+            size if first.min() < 0 or first.max() < 1.5 else "rl" if first.min() < 1 else "swr"
+        )
     else:
         high, angle = np.abs(first).max(), np.abs(rest[0]).max()
         one_signed = first.max() <= 0 or first.min() >= 0

@@ -30,6 +30,7 @@ _LOOKALIKES = {"\u2212": "-", "\u2013": "-", "\xa0": " ", "\u202f": " ", "\u2009
     "\ufeff": "",
     "\u200b": "",
 }
+_LONE_ZERO = re.compile(rb"(?<!\0)\0(?!\0)")
 _LONE_RETURN = re.compile(rb"\r(?!\r?\n)")
 
 
@@ -66,6 +67,8 @@ def decode(data: bytes) -> bytes:
         data = _LONE_RETURN.sub(b"\n", data).replace(b"\r", b"")
     if data[-64:].rstrip().endswith(b"\x1a"):  # the end mark of DOS
         data = data.rstrip(b"\x1a \t\n")
+    if b"\0" in data:  # firmware may leave the end mark of a C string in a comment
+        data = re.sub(rb"(?m)^[!#%].*", lambda line: _LONE_ZERO.sub(b"", line[0]), data)
     if b"\0" in data:
         raise Fault(
             "it holds zero bytes, so it is damaged or not text. Save the sweep again, as "

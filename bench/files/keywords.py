@@ -47,6 +47,8 @@ def is_option_line(words: Words) -> bool:
         return False
     tokens = _tokens(words)
     unknown = [token for token in tokens if token not in (*HERTZ, *_KINDS, *_FORMS, "r")]
+    if len(tokens) > 2 and tokens[0] in HERTZ and tokens[1] in _KINDS and tokens[2] in _FORMS:
+        return True
     if "r" in tokens[:-1] and _OHMS.fullmatch(tokens[tokens.index("r") + 1]):
         return len([token for token in unknown if not _OHMS.fullmatch(token)]) <= 1
     return not unknown or (len(tokens) <= 5 and "s" in tokens and not {*tokens}.isdisjoint(_FORMS))

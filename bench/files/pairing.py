@@ -7,7 +7,8 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from resobench.analysis.arrays import Floats
+from resobench.analysis.arrays import Complexes, Floats
+from resobench.analysis.traces import ports_of
 
 from .columns import TURN, wrapped_unit
 from .faults import Fault
@@ -18,6 +19,8 @@ from .sweeps import HERTZ, Sweep, checked, to_complex, to_scattering
 _SIZES = ("db", "mag", "size", "loss", "vswr")
 _ANGLES = ("deg", "rad", "angle")
 _PARTS = ("re", "im", *_SIZES, *_ANGLES)
+_NO_REFLECTION = 5
+"""Beyond what even an uncorrected analyser reads for a reflection."""
 
 
 class Unclear(Exception):
@@ -26,12 +29,13 @@ class Unclear(Exception):
 
 @dataclass(frozen=True, eq=False)
 class Table:
-    """`columns` is None where nothing names them. `parameter` is what the heading speaks of."""
+    """`columns` is None where nothing names them. `parameter` and `ohms` are the heading's."""
 
     values: Floats
     lines: Integers
     columns: list[Column] | None
     parameter: str | None
+    ohms: float
 
 
 @dataclass(frozen=True, eq=False)
@@ -41,10 +45,11 @@ class _Part:
     f_hz: Floats
     values: Floats
     lines: Integers
+    z0: Complexes
 
 
 def traces_of(tables: list[Table], notes: list[str]) -> list[Sweep]:
-    """Every trace, best first: with phase before without, a sweep before a few markers."""
+    """Every trace, best first: a sweep before markers or filler, with phase before without."""
     groups: dict[object, list[_Part]] = {}
     for table in tables:
         for part in _parts(table, notes):
@@ -55,7 +60,10 @@ def traces_of(tables: list[Table], notes: list[str]) -> list[Sweep]:
         axis = next((t.columns[0].role for t in tables if t.columns), None)
         if axis in ("time", "power") and not any(map(_has_frequency, tables)):
             raise Fault(f"the axis is {axis}, not frequency. Save a frequency sweep.")
+        if groups and _only_angles(tables):
+            raise Fault("it holds a phase and no magnitude. Save both, or a Touchstone file.")
         raise Unclear("the file does not say what its columns are")
+    found = [pair for pair in found if not np.isnan(pair[0].values).all()] or found
     if any(pair[0].column.parameter for pair in found):
         found = [pair for pair in found if pair[0].column.parameter or pair[0].column.kind != "s"]
     found.sort(key=_rank)
@@ -69,11 +77,17 @@ def _has_frequency(table: Table) -> bool:
     return any(column.role == "frequency" for column in table.columns or ())
 
 
+def _only_angles(tables: list[Table]) -> bool:
+    roles = {column.role for table in tables for column in table.columns or [Column("unnamed")]}
+    return roles <= {"frequency", "other", *_ANGLES}
+
+
 def _rank(pair: list[_Part]) -> tuple[bool, ...]:
     """Beside a resistance and a reactance, a column called phase may be of either quantity."""
     column = pair[0].column
     return (
         len(pair[0].lines) < 10,
+        not any(np.ptp(part.values) for part in pair),
         len(pair) < 2,
         column.foreign,
         not column.parameter and column.role != "re",
@@ -81,21 +95,33 @@ def _rank(pair: list[_Part]) -> tuple[bool, ...]:
 
 
 def _parts(table: Table, notes: list[str]) -> Iterator[_Part]:
-    """A column belongs to the frequencies on its left, and a bare "Phase" to the trace there."""
-    columns = _with_decibels(table, notes)
-    axes = [i for i, column in enumerate(columns) if column.role == "frequency"]
+    """A column belongs to the axis on its left, and a bare "Phase" to the trace there."""
+    if not _has_frequency(table):
+        return
+    columns, z0 = _with_decibels(table, notes), _reference(table)
+    axes = [i for i, column in enumerate(columns) if column.role in ("frequency", "time")]
     in_hz: dict[int, Floats] = {}
     before: Column | None = None
-    for i, column in enumerate(columns if axes else ()):
-        if column.role not in _PARTS:
+    for i, column in enumerate(columns):
+        axis = max((axis for axis in axes if axis < i), default=axes[0])
+        if column.role not in _PARTS or column.kind == "reference" or columns[axis].role == "time":
             continue
         if before and _is_other_half(column, before):
-            column = replace(before, role=column.role)
-        axis = max((axis for axis in axes if axis < i), default=axes[0])
+            column = replace(before, role=column.role, scale=column.scale)
         if axis not in in_hz:
             in_hz[axis] = _in_hertz(table.values[:, axis], columns[axis].unit, notes)
-        yield _Part(column, i + 1, in_hz[axis], table.values[:, i], table.lines)
+        yield _Part(column, i + 1, in_hz[axis], table.values[:, i] * column.scale, table.lines, z0)
         before = column
+
+
+def _reference(table: Table) -> Complexes:
+    """The reference impedance of each row, which a solver may list beside its S-parameters."""
+    listed: dict[bool, Floats] = {}
+    for column, values in zip(table.columns or (), table.values.T, strict=True):
+        if column.kind == "reference":
+            listed.setdefault(column.role == "im", values * column.scale)
+    z0 = listed.get(False, table.ohms) + 1j * listed.get(True, np.zeros(len(table.lines)))
+    return np.asarray(z0, complex)[:, None]
 
 
 def _is_other_half(column: Column, before: Column) -> bool:
@@ -112,7 +138,9 @@ def _with_decibels(table: Table, notes: list[str]) -> list[Column]:
     filled = [
         i
         for i, column in enumerate(columns)
-        if column.role not in ("frequency", "other") and np.nan_to_num(table.values[:, i]).any()
+        if column.role not in ("frequency", "other")
+        and not (column.foreign and column.parameter)
+        and np.nan_to_num(table.values[:, i]).any()
     ]
     lone = len({columns[i].parameter for i in filled}) == len(filled)
     if lone and all(columns[i].role == "unnamed" and not columns[i].foreign for i in filled):
@@ -188,16 +216,28 @@ def _trace(pair: list[_Part], angle_unit: str, notes: list[str]) -> Sweep:
     name, kind = first.column.parameter, first.column.kind
     if name is None and (kind != "s" or first.column.role == "vswr"):
         name = "S11"
-    trace = Sweep.of_trace(first.f_hz, values, first.lines, name)
+    trace = checked(replace(Sweep.of_trace(first.f_hz, values, first.lines, name), z0=first.z0))
     if kind != "s":
-        trace = replace(trace, s=to_scattering(kind, trace.s, trace.z0, trace.lines))
-    return checked(trace)
+        return checked(replace(trace, s=to_scattering(kind, trace.s, trace.z0, trace.lines)))
+    if (
+        name
+        and len(set(ports_of(name))) == 1
+        and (largest := np.abs(values).max()) > _NO_REFLECTION
+    ):
+        notes.append(
+            f"{name} reaches {largest:.3g}, where a passive load stays below 1. If these are ohms "
+            "or a return loss, give --columns with r,x or rl."
+        )
+    return trace
 
 
 def _size(part: _Part, notes: list[str]) -> tuple[str, Floats]:
     """The form, "db" or "ma", and the values in it."""
     role, values = part.column.role, part.values
     if role == "vswr":
+        if (values < 1).any():
+            line = int(part.lines[(values < 1).argmax()])
+            raise Fault("a standing-wave ratio is below 1. Check what the column holds.", line)
         return "ma", 1 - 2 / (values + 1)
     if role == "loss":  # instruments differ on its sign, and a passive load has no gain
         return "db", -values if np.median(values) > 0 else values

@@ -86,7 +86,7 @@ def _understand(
     ports = int(extension[1]) if extension else None
     if is_citi(sheet):
         return read_citi(sheet, wanted, notes)
-    if is_touchstone(sheet, ports):
+    if is_touchstone(sheet, ports, described=given is not None):
         return read_touchstone(sheet, ports, notes)
     if ports and given and given[0].unit and given[1].kind == "s":
         form = _FORMS.get(tuple(column.role for column in given[1:]))

@@ -149,7 +149,7 @@ def _without_text_columns(data: bytes, typical: str) -> bytes:
 
     texts = {i for i, cell in enumerate(cut(typical)) if cell[:-1].strip() and not is_number(cell)}
     numbers = {i for i, cell in enumerate(cut(typical)) if is_number(cell)}
-    if len(numbers) < 2:
+    if len(numbers) < 2 or re.match(r"\W*[0-9.,]+ ?[kMG]?Hz", typical):
         return data
 
     def masked(line: str) -> str:

@@ -9,12 +9,13 @@ from itertools import pairwise
 import numpy as np
 
 from .columns import propose, wrapped_unit
-from .faults import MAX_TABLES, Fault
-from .names import Column, find_columns, parameter_in, with_context
+from .faults import MAX_TABLES, Fault, quote
+from .headings import find_columns, ohms_in, parameter_in, with_context
+from .names import Column
 from .numerals import Integers
 from .pairing import Table, Unclear, traces_of
 from .sheet import Sheet, Words, is_damaged_row, stray
-from .sweeps import Sweep, combine
+from .sweeps import USUAL_OHMS, Sweep, combine
 
 _FEW = 5
 """Fewer rows than this, beside a longer table, are settings or markers."""
@@ -71,6 +72,12 @@ def _blocks(sheet: Sheet) -> list[_Block]:
     """Each unbroken run of rows with the words above it, from where the data starts."""
     if not len(sheet.lines):
         _refuse_damaged(sheet.words, 3, 0)
+        if numbered := [words for words in sheet.words if re.match("[0-9]", words.bare)][_FEW:]:
+            raise Fault(
+                f"{quote(numbered[0].text)} is not a row of plain numbers, nor is any other line. "
+                "Export without units in the cells, or as Touchstone.",
+                numbered[0].line,
+            )
         raise Fault("there is no data: no line is a row of numbers. Save as Touchstone or CSV.")
     breaks = np.searchsorted(sheet.lines, [words.line for words in sheet.words])
     cuts = np.unique([0, *breaks, len(sheet.lines)])
@@ -122,7 +129,7 @@ def _tables(blocks: list[_Block]) -> list[Table]:
     for block in blocks:
         rows, last = block.rows, tables[-1] if tables else None
         width = _usual_width(rows.counts)
-        own = find_columns(block.heading, width)
+        own = _own_columns(block, width)
         few = len(rows.lines) < min(_FEW, longest)
         plain = [words for words in block.heading if not words.is_comment]
         if own or last is None:
@@ -136,11 +143,35 @@ def _tables(blocks: list[_Block]) -> list[Table]:
         else:
             names = None
         columns = names and with_context(names, block.heading)
-        parameter = parameter_in(block.heading)
+        parameter, ohms = parameter_in(block.heading), ohms_in(block.heading)
+        if last and ohms == USUAL_OHMS:
+            ohms = last.ohms
         if last and not own and columns == names and width == last.values.shape[1]:
             columns, parameter = last.columns, parameter or last.parameter
-        tables.append(Table(rows.grid(width), rows.lines, columns, parameter))
+        tables.append(Table(rows.grid(width), rows.lines, columns, parameter, ohms))
     return _joined(tables)
+
+
+def _own_columns(block: _Block, width: int) -> list[Column] | None:
+    """The columns as the heading names them, unless their numbers say otherwise.
+
+    Analysers pad a trace of one value with zeros, which they may call imaginary or leave unnamed.
+    And a column of hertz that never changes is a setting.
+    """
+    columns = find_columns(block.heading, width)
+    if (block.rows.counts != width).any():
+        return columns
+    table = block.rows.grid(width)
+    zero, fixed = ~table.any(axis=0), (table == table[0]).all(axis=0)
+    if columns is None:
+        columns = find_columns(block.heading, width - 1) if zero[-1] else None
+        return columns and [*columns, Column("other")]
+    for i, (left, right) in enumerate(pairwise(columns)):
+        if (left.kind, left.role, right.role) == ("s", "re", "im") and zero[i + 1] and not fixed[i]:
+            columns[i : i + 2] = replace(left, role="unnamed"), Column("other")
+    axes = [i for i, column in enumerate(columns) if column.role == "frequency"]
+    settings = [] if fixed[axes].all() else [i for i in axes if fixed[i]]
+    return [Column("other") if i in settings else column for i, column in enumerate(columns)]
 
 
 def _runs_on(table: Table, rows: Sheet) -> bool:
@@ -153,7 +184,7 @@ def _joined(tables: list[Table]) -> list[Table]:
     """Tables of the same columns are sweeps of the same thing."""
     alike: dict[object, list[Table]] = {}
     for table in tables:
-        key = tuple(table.columns or [table.parameter]), table.values.shape[1]
+        key = tuple(table.columns or [table.parameter]), table.values.shape[1], table.ohms
         alike.setdefault(key, []).append(table)
     return [
         replace(
@@ -194,12 +225,8 @@ def _as_told(table: Table, given: list[Column], notes: list[str]) -> Table:
             notes.append(f"column {i + 1} wraps round like an angle in {shown}. Check --columns.")
         if given[i].role == "im" and not table.values[:, i].any():
             notes.append(f"column {i + 1} is all zero. Is --columns {propose(table.values)} right?")
-    return Table(
-        table.values[:, : len(given)],
-        table.lines,
-        [replace(c, parameter=name) for c in given],
-        name,
-    )
+    columns = [replace(column, parameter=name) for column in given]
+    return replace(table, values=table.values[:, : len(given)], columns=columns, parameter=name)
 
 
 def _ask(table: Table, doubt: str) -> Fault:

@@ -26,7 +26,8 @@ _WAVES = re.compile(r"!\s*S-parameter uses the (power|pseudo|traveling) definiti
 _NAMES_TRACES = re.compile(r"!\s*(?:freq|s1p file: measurement)", re.IGNORECASE)
 
 
-def is_touchstone(sheet: Sheet, named_ports: int | None) -> bool:
+def is_touchstone(sheet: Sheet, named_ports: int | None, *, described: bool) -> bool:
+    """`described`: the user has said what bare columns hold, which settles a doubtful case."""
     heading = sheet.heading
     if any(keyword_of(words)[0] in ("version", "number of ports") for words in sheet.words[:1000]):
         return True
@@ -36,7 +37,7 @@ def is_touchstone(sheet: Sheet, named_ports: int | None) -> bool:
         return bool(found)
     # A short "#" or "# GHz dB" is as likely to be a comment above plain columns.
     full = any(len(words.bare.split()) > 3 for words in found)
-    alone = len(hashed) == 1 and all(words.is_comment for words in heading)
+    alone = not described and len(hashed) == 1 and all(words.is_comment for words in heading)
     return full or (alone and not (len(sheet.lines) and sheet.counts[0] % 2 == 0))
 
 
@@ -82,12 +83,17 @@ def _read_one(sheet: Sheet, named: int | None, notes: list[str], assumed: Option
         table, lines = _declared_points(data, keywords)
         if (ports, keywords.shape, keywords.order) == (2, "full", None):
             notes.append("it lacks [Two-Port Data Order], so S21 was taken to come before S12.")
+    elif (data.counts == 2).all() and options.kind == "s" and options.form != "ri":
+        notes.append("the rows have no angle, and were read as magnitudes alone.")
+        ports, table, lines = 1, np.pad(data.grid(2), ((0, 0), (0, 1))), data.lines
     else:
         ports, table, lines = _found_points(data, named, notes)
     check_size(ports, len(table))
     if named not in (None, ports):
         notes.append(f"the extension says {named} port(s), but the data is of {ports}.")
     values = to_complex(options.form, table[:, 1::2], table[:, 2::2], lines)
+    if options.kind == "s":
+        _zero_unmeasured(values, notes)
     matrix = _matrix(values, ports, keywords)
     z0, waves = _references(sheet, data, (keywords and keywords.ohms) or options.ohms, matrix)
     if options.kind != "s":
@@ -147,7 +153,7 @@ def _declared_points(data: Sheet, keywords: Keywords) -> tuple[Floats, Integers]
 def _found_points(data: Sheet, named: int | None, notes: list[str]) -> tuple[int, Floats, Integers]:
     """In version 1 a frequency makes a line's count odd, and so marks the start of a point."""
     odd = data.counts % 2 == 1
-    odd[0] = True
+    odd[0 if odd.any() else slice(None)] = True
     starts = np.flatnonzero(odd)
     offsets = np.append(data.offsets[starts], len(data.values))
     points = Sheet(data.values, offsets, data.lines[starts], [])
@@ -179,6 +185,13 @@ def _without_noise(points: Sheet) -> Sheet:
     if f[start] > f[:start].max() or lone_and_in_step:
         return points
     return points.between(0, int(points.lines[start]))
+
+
+def _zero_unmeasured(values: Complexes, notes: list[str]) -> None:
+    """Some programs fill what they did not measure with NaN, where most write zeros."""
+    if np.isnan(values[0]).any() and 0 < (absent := np.isnan(values).all(axis=0)).mean() < 1:
+        values[:, absent] = 0
+        notes.append(f"{absent.sum()} parameter(s) are NaN throughout, so count as not measured.")
 
 
 def _matrix(values: Complexes, ports: int, keywords: Keywords | None) -> Complexes:

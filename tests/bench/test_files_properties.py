@@ -109,7 +109,9 @@ def test_write_vary_read(ports, tmp_path):
         assert not said
 
 
-@pytest.mark.parametrize("row", ["1/2 3 4", "1 2 null", "1 2 3:", "1 2 *", "1 2 3e", "1 2 \x01", "1 2 true"])
+@pytest.mark.parametrize(
+    "row", ["1/2 3 4", "1 2 null", "1 2 3:", "1 2 *", "1 2 3e", "1 2 \x01", "1 2 true"]
+)
 def test_a_spoilt_row_deep_in_a_long_file_is_found(row, tmp_path):
     lines = ["# Hz S RI", *(f"{n} 0.123456789 -1e-5" for n in range(20_000))]
     lines[15_000] = row

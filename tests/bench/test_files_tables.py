@@ -22,6 +22,25 @@ WITH_PHASE = {
         "freq;reTrc1_S11;imTrc1_S11;reMem2[Trc1]_S11;imMem2[Trc1]_S11;",
         "{hz};{re};{im};0.1;0.2;",
     ),
+    "memory first": (
+        "freq[Hz];re:Mem2[Trc1]_S11;im:Mem2[Trc1]_S11;re:Trc1_S11;im:Trc1_S11",
+        "{hz};{im};{re};{re};{im}",
+    ),
+    "renamed trace": ("freq[Hz];db:RL phase_S11;ang:RL phase_S11;", "{hz};{db};{deg};"),
+    "beside a time trace": (
+        "!PARAMETER: ,S11 ,S11\nPNT,TIME1.SEC,REAL1,IMAG1,FREQ2.GHZ,REAL2,IMAG2",
+        "{n},{n}e-9,{im},{re},{ghz},{re},{im}",
+    ),
+    "timed rows": ("Frequency (Hz),Time (s),re,im", "{hz},{n},{re},{im}"),
+    "setting in hertz": ("Frequency (Hz),IF bandwidth (Hz),re,im", "{hz},1000,{re},{im}"),
+    "offset": ("Frequency (Hz),Frequency offset (Hz),re,im", "{hz},{n},{re},{im}"),
+    "reactance": ("Freq(MHz),R(\u03a9),jX(\u03a9),SWR(50)", "{mhz},{r},{x},{swr}"),
+    "lock-in": ("Frequency (Hz),X,Y,R,Theta", "{hz},{re},{im},{mag},{deg}"),
+    "kilohms": ("MHz,R (kOhm),X [k\u03a9]", "{mhz},{r:.12f}e-3,{x:.12f}e-3"),
+    "millisiemens": ("MHz,G (mS),B (mS)", "{mhz},{g:.15f}e3,{b:.15f}e3"),
+    "milliunits": ("MHz,S11 Real (mU),S11 Imag (mU)", "{mhz},{re:.12f}e3,{im:.12f}e3"),
+    "per cent": ("MHz,S11 Mag (%),Phase (deg)", "{mhz},{mag:.12f}e2,{deg}"),
+    "unmeasured": ("Hz,S11 re,S11 im,S21 re,S21 im", "{hz},{re},{im},nan,nan"),
     "numbered": (
         "MS4644B\n!PARAMETER: ,S11 ,S21\n!GRAPH: ,LOGMAG&PHASE ,LOGMAG&PHASE\n"
         "PNT,FREQ1.GHZ,LOGMAG1,PHASE1.DEG,FREQ2.GHZ,LOGMAG2,PHASE2.DEG",
@@ -77,6 +96,12 @@ WITHOUT_PHASE = {
     "swr": ("! DATA Freq,VSWR\n! FREQ UNIT MHz", "{mhz},{swr}"),
     "linear": ("Format,Lin Mag\nFrequency,Formatted Data", "{hz},{mag}"),
     "quoted settings": ('"Format","Lin Mag"\n"Frequency","Formatted Data"', '"{hz}","{mag}"'),
+    "unnamed zeros": ("! Stimulus(Hz), S11(dB)", "{hz}, {db}, 0"),
+    "imaginary zeros": (
+        '"FORMAT TYPE: LOG MAG"\n"Frequency"\t"Data Trace Real"\t"Data Trace Imag"',
+        "{hz}\t{db}\t0",
+    ),
+    "with memory": ("! DATA Freq,S11,S11 Mem\n! DATA UNIT dB", "{hz},{db},-{n}"),
     "bars": ("Frequency (GHz),|S11|", "{ghz},{mag}"),
     "short comment": ("# GHz dB", "{ghz} {db}"),
     "delay": ("! Stimulus(Hz), S11(s), S11(dB)", "{hz}, 1e-9, {db}"),
@@ -88,7 +113,7 @@ def test_names_with_phase(name, tmp_path):
     head, layout = WITH_PHASE[name]
     network, said = read_text(tmp_path, head + "\n" + rows(layout))
     assert_is_the_resonator(network)
-    assert ("several traces of S11" in said) if name == "memory" else not said
+    assert not said
 
 
 @pytest.mark.parametrize("name", WITHOUT_PHASE)
@@ -149,9 +174,12 @@ def test_traces_stand_in_their_own_places(tmp_path):
         (rows("{n},{ghz},{mag},{deg}"), "skip,GHz,mag,deg"),
         (rows("{mhz} {r} {x}"), "MHz,r,x"),
         (rows("{hz} {db}"), "Hz,db"),
+        (rows("{hz} {swr}"), "Hz,swr"),
+        (rows("{hz} {rl}"), "Hz,rl"),
+        ("Angular frequency (rad/s),re,im\n" + rows(RI), "Hz,re,im"),
         ("Frequency,Formatted Data\n" + rows("{hz},{deg}"), "Hz,db"),
     ],
-    ids=["unit", "angle", "index", "ohms", "bare", "unnamed"],
+    ids=["unit", "angle", "index", "ohms", "bare", "ratio", "loss", "angular", "unnamed"],
 )
 def test_what_the_file_leaves_open_is_asked(text, proposal, tmp_path):
     with pytest.raises(InputError, match=f"does not .* try --columns {proposal}$"):
@@ -170,6 +198,43 @@ def test_a_guess_is_stated(text, guess, tmp_path):
     network, said = read_text(tmp_path, text)
     assert_is_the_resonator(network, phase="phase" in text)
     assert guess in said
+
+
+@pytest.mark.parametrize("size", ["swr", "rl", "mag", "db"])
+def test_each_magnitude_can_be_named(size, tmp_path):
+    network, said = read_text(tmp_path, rows(f"{{hz}},{{{size}}}"), columns=f"Hz,{size}")
+    assert_is_the_resonator(network, phase=False)
+    assert not said
+
+
+def test_ohms_under_the_name_of_a_reflection_are_questioned(tmp_path):
+    text = HEAD + rows("{hz},{r},{x}")
+    assert "S11 reaches 25" in read_text(tmp_path, text)[1]
+    assert_is_the_resonator(read_text(tmp_path, text, columns="Hz,r,x")[0])
+
+
+@pytest.mark.parametrize(
+    ("head", "extra"),
+    [
+        ("Reference impedance (ohm): 75.0\n" + HEAD, ""),
+        ("! Z0 = 75\n" + HEAD, ""),
+        ('#"Frequency / Hz","S1,1 [Re]","S1,1 [Im]","Ref.Imp. [Re]","Ref.Imp. [Im]"\n', ",75,0"),
+    ],
+)
+def test_a_stated_reference_impedance_is_kept(head, extra, tmp_path):
+    points = zip(F_HZ, reflection(ohms=75), strict=True)
+    text = head + "".join(f"{f},{s.real},{s.imag}{extra}\n" for f, s in points)
+    assert_is_the_resonator(read_text(tmp_path, text)[0], 75)
+
+
+@pytest.mark.parametrize("name", ["S2,1", "S(2,1)", "S(2:1,1:1)", "S2(1),1(1)", "S_21", "s[2, 1]"])
+def test_ways_to_name_a_parameter(name, tmp_path):
+    network, _ = read_text(tmp_path, f"Hz\tdB({name})\n" + rows("{hz}\t{db}"))
+    assert network.params["parameter"] == "S21"
+
+
+def test_a_lone_comment_mark_is_no_option_line_once_columns_are_given(tmp_path):
+    assert_is_the_resonator(read_text(tmp_path, "#\n" + rows(RI), columns="Hz,re,im")[0])
 
 
 def test_a_file_that_names_its_columns_is_believed(tmp_path):
@@ -256,6 +321,10 @@ def test_a_spoilt_row_is_named_wherever_it_is(number, row, tmp_path):
         (rows("{hz},{db}"), "Hz,re,im", "the rows have 2"),
         (commas(rows("{hz:.0f},{re},{im}")), "Hz,re,im", "commas seem both"),
         (rows("{db}"), "Hz,db", "only one value"),
+        ("Freq(Hz),S11(DEG)\n" + rows("{hz},{deg}"), None, "a phase and no magnitude"),
+        (rows("{hz},{db}"), "Hz,swr", "line 1: a standing-wave ratio is below 1"),
+        (rows("{hz}\t({db}dB,{deg}deg)"), None, "without units in the cells"),
+        (HEAD + rows("{ghz} GHz,{re},{im}"), None, "line 2: '2.445 GHz"),
         ("Dear all,\nsee attached.\n", None, "no data"),
     ],
     ids=lambda value: str(value)[-20:],

@@ -218,3 +218,32 @@ def test_citi_with_a_second_variable_and_references(tmp_path):
 def test_refusals_give_line_and_cause(text, cause, tmp_path):
     with pytest.raises(InputError, match=re.escape(cause)):
         read_text(tmp_path, text, "a.snp")
+
+
+def test_rows_without_an_angle_are_magnitudes(tmp_path):
+    network, said = read_text(tmp_path, "# Hz S DB R 50\n" + rows("{hz} {db}"), "a.s1p")
+    assert_is_the_resonator(network, phase=False)
+    assert "magnitudes alone" in said
+    with pytest.raises(InputError, match="line 2: the row has 2 values where 3"):
+        read_text(tmp_path, "# Hz S RI R 50\n" + rows("{hz} {re}"), "a.s1p")
+
+
+def test_a_parameter_that_is_nan_throughout_was_not_measured(tmp_path):
+    text = "# Hz S RI R 50\n" + rows("{hz} {re} {im} 0.1 0 nan nan NaN NaN")
+    network, said = read_text(tmp_path, text, "a.s2p")
+    assert_is_the_resonator(network)
+    assert network.s[0].ravel()[1:].tolist() == [0, 0.1, 0]
+    assert "2 parameter(s) are NaN" in said
+
+
+def test_an_unknown_reference_in_the_option_line_is_not_passed_over(tmp_path):
+    text = "# GHZ S RI TERM 75 0\n" + rows("{ghz} {re} {im}")
+    with pytest.raises(InputError, match="'term' does not belong"):
+        read_text(tmp_path, text, "a.s1p", columns="GHz,re,im")
+
+
+def test_a_zero_byte_may_end_a_comment_but_not_stand_for_lost_rows(tmp_path):
+    body = "# Hz S RI R 50\n" + rows("{hz} {re} {im}")
+    assert_is_the_resonator(read_text(tmp_path, "!Maker,Model\0\n" + body)[0])
+    with pytest.raises(InputError, match="line 203: it holds zero bytes"):
+        read_text(tmp_path, body + "! next" + "\0" * 512)
