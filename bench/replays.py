@@ -11,6 +11,7 @@ from concurrent.futures import Executor
 from contextlib import closing, contextmanager
 from dataclasses import dataclass, field, fields
 from functools import partial
+from itertools import chain
 from os import PathLike
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
@@ -22,11 +23,13 @@ from resobench.files.listing import Paths, as_names, entries
 from resobench.files.reader import read_quietly
 from resobench.parallel import ordered_map
 from resobench.progress import Progress
-from resobench.runs.recorded import is_run, recorded_sweeps
+from resobench.runs.recorded import RecordedSweep, is_run, recorded_sweeps
+from resobench.runs.verdicts import beyond_the_fit, keys_beyond_the_fit
 from resobench.units import Band, Quantity
 
 if TYPE_CHECKING:
     from pandas import DataFrame
+    from skrf import Network
 
     from resobench.acquire.calibration import Calibration
 
@@ -71,7 +74,7 @@ def replay(
             cells.append(row[key])
     frame = pd.DataFrame(table).astype(dict.fromkeys((*_NUMBERS, "power_dbm"), "float64"))
     frame["time_utc"] = pd.to_datetime(frame["time_utc"], "coerce", utc=True, format="ISO8601")
-    return frame
+    return frame.astype({"passed": "boolean"}) if "passed" in frame else frame
 
 
 def expand(paths: Paths) -> list[Path]:
@@ -81,11 +84,10 @@ def expand(paths: Paths) -> list[Path]:
 
 @dataclass(frozen=True, slots=True)
 class _Task:
-    """A file. One from a run brings the keywords of its live fit, and its place in the run."""
+    """A file, with its record if it is of a run, or with the error that listing it met."""
 
     source: str
-    options: Mapping[str, Any] | None = None
-    leading: Mapping[str, Any] | None = None
+    recorded: RecordedSweep | None = None
     error: str | None = None
 
 
@@ -105,6 +107,9 @@ class _Outcome:
     notes: list[str] = field(default_factory=list)
     shared: Row = field(default_factory=dict)
     status: int = 0
+
+    def fail(self, status: int, message: str) -> None:
+        self.status, self.rows = status, [{"flags": [], "error": message}]
 
 
 class Replay:
@@ -136,19 +141,24 @@ class Replay:
             cal = as_calibration(cal)
         self._settings, self._executor = _Settings(Path.cwd(), columns, cal, given), executor
         self._tasks = _listed(as_names(paths), ignore)
-        leading = (key for task in self._tasks for key in task.leading or ())
-        keys = (*leading, *_FIT_KEYS, "time_utc", "power_dbm", "error", "warnings")
+        self._recorded = [task.recorded for task in self._tasks if task.recorded]
+        leading = (key for sweep in self._recorded for key in sweep.columns)
+        labels = (sweep.label for sweep in self._recorded if sweep.label)
+        judged = (key for label in labels for key in keys_beyond_the_fit(label))
+        keys = chain(leading, _FIT_KEYS, ("time_utc", "power_dbm"), judged, ("error", "warnings"))
         self.keys = list(dict.fromkeys(keys))
         self.statuses = {0: 0, 2: 0, 3: 0}
         self.progress = Progress(len(self._tasks), "sweeps")
+
+    def __len__(self) -> int:
+        return len(self._tasks)
 
     def rows(self) -> Iterator[Row]:
         blank = dict.fromkeys(self.keys)
         told: set[str] = set()
         untold = 0
         work = partial(_analyse, self._settings)
-        recorded = any(task.options is not None for task in self._tasks)
-        outcomes = ordered_map(work, self._tasks, self._executor, to_the_bit=recorded)
+        outcomes = ordered_map(work, self._tasks, self._executor, to_the_bit=bool(self._recorded))
         try:
             with closing(outcomes):
                 for task, outcome in zip(self._tasks, outcomes, strict=True):
@@ -161,7 +171,8 @@ class Replay:
                             told.add(note)
                         else:
                             untold += 1
-                    shared = outcome.shared | dict(task.leading or {}) | {"source": task.source}
+                    leading = task.recorded.columns if task.recorded else {}
+                    shared = outcome.shared | leading | {"source": task.source}
                     for row in outcome.rows:
                         yield blank | row | shared | {"warnings": list(outcome.notes)}
         finally:
@@ -200,7 +211,7 @@ def _tasks(paths: Paths, passed_over: list[Path]) -> Iterator[_Task]:
                 yield _Task(str(path))
                 continue
             for sweep in recorded_sweeps(path):
-                yield _Task(str(sweep.path), sweep.fit_options, sweep.columns)
+                yield _Task(str(sweep.path), sweep)
         except InputError as error:
             yield _Task(str(path), error=str(error))
         except OSError as error:
@@ -209,36 +220,34 @@ def _tasks(paths: Paths, passed_over: list[Path]) -> Iterator[_Task]:
 
 def _analyse(settings: _Settings, task: _Task) -> _Outcome:
     """Whatever befalls one sweep ends up in its row."""
-    outcome = _Outcome()
-    try:
-        with _noting(outcome.notes):
-            outcome.rows = [one.to_dict() for one in _fit(settings, task, outcome)]
-        return outcome
-    except ResobenchError as error:
-        outcome.status, message = exit_status(error), str(error)
-    except Exception as error:
-        outcome.status = 2
-        message = f"The analysis failed ({error!r}). Please report it, with this sweep."
-    outcome.rows = [{"flags": [], "error": message}]
+    outcome, sweep = _Outcome(), None
+    options = {**(task.recorded.fit_options if task.recorded else {}), **settings.options}
+    every = options.pop("all", False)
+    with _noting(outcome.notes):
+        try:
+            sweep = _read(settings, task, options.get("param"), outcome)
+            found = fits.fit_all(sweep, **options) if every else [fits.fit(sweep, **options)]
+            outcome.rows = [resonance.to_dict() for resonance in found]
+        except ResobenchError as error:
+            outcome.fail(exit_status(error), str(error))
+        except Exception as error:
+            outcome.fail(2, f"The analysis failed ({error!r}). Please report it, with this sweep.")
+        if sweep is not None and task.recorded and task.recorded.label:
+            outcome.rows = beyond_the_fit(outcome.rows, sweep, task.recorded.label)
     return outcome
 
 
-def _fit(settings: _Settings, task: _Task, outcome: _Outcome) -> list[fits.Resonance]:
+def _read(settings: _Settings, task: _Task, param: str | None, outcome: _Outcome) -> Network:
     if task.error:
         raise InputError(task.error)
-    options = {**(task.options or {}), **settings.options}
     sweep, notes = read_quietly(
-        task.source, columns=settings.columns, param=options.get("param"), folder=settings.folder
+        task.source, columns=settings.columns, param=param, folder=settings.folder
     )
     outcome.notes += notes
     for key, kinds in (("time_utc", (str,)), ("power_dbm", (int, float))):
         if type(sweep.params.get(key)) in kinds:
             outcome.shared[key] = sweep.params[key]
-    if settings.cal is not None:
-        sweep = settings.cal.apply(sweep)
-    if options.pop("all", False):
-        return fits.fit_all(sweep, **options)
-    return [fits.fit(sweep, **options)]
+    return sweep if settings.cal is None else settings.cal.apply(sweep)
 
 
 @contextmanager

@@ -55,9 +55,10 @@ def command(
     flags: dict[str, None] = {}
 
     def rows() -> Iterator[Row]:
-        for row in job.rows():
-            flags.update(dict.fromkeys(row["flags"]))
-            yield row
+        with contextlib.suppress(KeyboardInterrupt):  # the rows so far still make a whole table
+            for row in job.rows():
+                flags.update(dict.fromkeys(row["flags"]))
+                yield row
 
     for text in _json(rows()) if json else _csv(job.keys, rows()) if csv else _table(rows()):
         if sys.stdout.isatty():
@@ -68,8 +69,9 @@ def command(
         tell(f"{name}: {ADVICE[name]}")
     kinds = {0: "fitted", 3: "with no resonance", 2: "unusable"}
     counts = [f"{job.statuses[status]} {kinds[status]}" for status in kinds if job.statuses[status]]
-    tell(f"Sweeps: {', '.join(counts)}.")
-    raise typer.Exit(2 if job.statuses[2] else 3 if job.statuses[3] else 0)
+    left = len(job) - sum(job.statuses.values())
+    tell(f"Sweeps: {', '.join(counts + [f'{left} not reached'] * bool(left))}.")
+    raise typer.Exit(130 if left else 2 if job.statuses[2] else 3 if job.statuses[3] else 0)
 
 
 def _output_file() -> os.stat_result | None:
@@ -87,7 +89,7 @@ def _json(rows: Iterable[Row]) -> Iterator[str]:
     for row in rows:
         yield before + to_json([row]).strip()[1:-1].rstrip()
         before = ","
-    yield "\n]\n"
+    yield "[]\n" if before == "[" else "\n]\n"
 
 
 def _csv(keys: list[str], rows: Iterable[Row]) -> Iterator[str]:
@@ -101,8 +103,9 @@ def _table(rows: Iterable[Row]) -> Iterator[str]:
     from resobench.output import table
 
     cells = [_cells(row) for row in rows]
-    headers = [key for key in cells[0] if any(line[key] for line in cells)]
-    yield table(headers, ([line[key] or "-" for key in headers] for line in cells)) + "\n"
+    if cells:
+        headers = [key for key in cells[0] if any(line[key] for line in cells)]
+        yield table(headers, ([line[key] or "-" for key in headers] for line in cells)) + "\n"
 
 
 def _cells(row: Row) -> dict[str, str]:
@@ -112,6 +115,7 @@ def _cells(row: Row) -> dict[str, str]:
         return "" if row[key] is None else show_with_error(row[key], row[f"{key}_sigma"], unit)
 
     recorded = row.get("measurement") is not None
+    broken = ", ".join(row.get("broken_limits") or ())
     return {
         "Sweep": str(row.get("sweep") or ""),
         "Source": row["measurement"] if recorded else row["source"],
@@ -121,5 +125,6 @@ def _cells(row: Row) -> dict[str, str]:
         "Qt": figure("q_t"),
         "Q0": " or ".join(filter(None, (figure("q_0"), figure("q_0_overcoupled")))),
         "Qext": figure("q_ext"),
+        "Limits": f"FAILED {broken}" if broken else "passed" if row.get("passed") else "",
         "Flags or error": row["error"] or ", ".join(row["flags"]),
     }
