@@ -25,7 +25,7 @@ from resobench.matching.trims import Trim, trim
 from resobench.results import Results
 from resobench.units import Band, Quantity
 
-__all__ = ["ADVICE", "Design", "Trim", "check_options", "match", "trim"]
+__all__ = ["ADVICE", "Design", "Trim", "check_options", "match", "match_quickly", "trim"]
 
 _NEAR_LINEWIDTHS = 2.0  # further off, one resonance no longer describes the load
 
@@ -58,7 +58,6 @@ def match(
     max_length: Quantity | None = None,
     tolerance: Quantity | None = None,
     seed: int = 0,
-    bode_fano: bool = False,
 ) -> Results[Design]:
     """The networks that match a load, best first, or raise `NoMatchError`.
 
@@ -75,9 +74,17 @@ def match(
     - `threshold`: the return loss that bandwidth and yield are judged by. Default: 10 dB.
     - `rank`: "bandwidth" or "length". `min_length`, `max_length`: limits for every piece.
     - `tolerance`, `seed`: the error of cutting, for each length's sensitivity and the yield.
-    - `bode_fano`: fit the load for its Bode-Fano limit even though `at` or `band` is given.
     """
-    options = parse_options(locals())
+    return _match(sweep, parse_options(locals()), bode_fano=True)
+
+
+def match_quickly(sweep: Network, **keywords: Any) -> Results[Design]:
+    """`match`, but without fitting the load just for its Bode-Fano limit."""
+    signature(match).bind(sweep, **keywords)
+    return _match(sweep, parse_options(keywords), bode_fano=False)
+
+
+def _match(sweep: Network | None, options: Options, *, bode_fano: bool) -> Results[Design]:
     if (sweep is None) == (options.load is None):
         raise InputError("Give one load: a measured sweep, or an impedance as --load 60-80j.")
     target, at_hz, limit = _target(sweep, options, bode_fano)

@@ -19,6 +19,7 @@ _START_FREQUENCIES = 7
 _STARTS = 6
 _GRID = 48
 _MOST_POINTS = 400
+_NOTHING = 1e-3  # of the available power
 _KEPT = 2  # for each kind of stub end, as many as an exact match has
 
 
@@ -39,7 +40,8 @@ def optimise(recipe: Recipe, load: Load, band_hz: tuple[float, float]) -> list[L
         starts = sorted((layout for layout in exact if layout.end == end), key=search.worst)
         starts = search.distinct(starts, 0.03)[:_STARTS] + search.from_grid(starts[0])
         found = sorted(map(search.polish, starts), key=search.worst)
-        best += search.distinct(found, 0.02)[:_KEPT]
+        worthy = [layout for layout in found if not search.wasteful(layout, found)]
+        best += search.distinct(worthy, 0.02)[:_KEPT]
     return best
 
 
@@ -69,6 +71,20 @@ class _Search:
 
     def worst(self, layout: Layout) -> float:
         return float(np.abs(Chain(layout, self.f_hz).reflection(self.load)).max())
+
+    def wasteful(self, layout: Layout, others: list[Layout]) -> bool:
+        """Whether it has a half wave that buys no power at the load, but only loss."""
+        if layout.lengths_m[self.free].max() <= (self.low + 0.5) * self.unit_m:
+            return False
+        limit_m = layout.lengths_m.sum() - 0.4 * self.unit_m
+        shorter = [other for other in others if other.lengths_m.sum() < limit_m]
+        return max(map(self._delivered, shorter), default=0.0) >= self._delivered(layout) - _NOTHING
+
+    def _delivered(self, layout: Layout) -> float:
+        """The share of the available power that reaches the load, at the worst frequency."""
+        chain = Chain(layout, self.f_hz)
+        accepted = 1 - np.abs(chain.reflection(self.load)) ** 2
+        return float((accepted * chain.efficiency(self.load)).min())
 
     def distinct(self, layouts: list[Layout], wavelengths: float) -> list[Layout]:
         kept: list[Layout] = []

@@ -42,6 +42,11 @@ class Layout:
         return np.array([section.length_m for section in self.sections])
 
     @property
+    def pieces(self) -> list[int]:
+        """The sections that have to be cut. A line of no length is only a joint."""
+        return [i for i, section in enumerate(self.sections) if section.length_m or section.end]
+
+    @property
     def end(self) -> str | None:
         """How its stubs end, if it has any."""
         return self.sections[-1].end if self.sections else None

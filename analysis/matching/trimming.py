@@ -15,48 +15,72 @@ from .solver import GOOD_AS_MATCHED
 
 _FEWEST_POINTS = 8
 _MOST_POINTS = 300
-_REACH = 0.12  # wavelengths: the largest error of cutting that is searched for
+# For each number of pieces, the largest error searched for, in wavelengths, and the steps to it.
+_GRIDS = {1: (0.24, 49), 2: (0.24, 33), 3: (0.12, 9), 4: (0.12, 7)}
 _STARTS = 4
 _PRIOR = 1e-3  # of a reflection per wavelength: settles only what the sweep leaves open
 _MISFIT_LIMIT = 0.2
 _RIVAL = 1.2  # a fit within this factor of the best squared misfit may be the true one
-_FEED_GAIN = 2.0  # a feed line must cut the misfit by this factor to be believed
+# A load that has drifted can pass for a short feed line. So a feed's phase is believed only if
+# the misfit is above this without it, and with it is below this and lower by this factor.
+_FEED_MISFIT, _FEED_GAIN = 0.05, 2.0
+_NO_FEED, _LOSS_ONLY, _ANY_FEED = 0, 1, 3  # how many of a feed's loss, phase and slope are fitted
 
 
 @dataclass(frozen=True)
 class Built:
     """The network as built. `feed_delay_s` is that of any cable found in front of it.
 
-    `unexplained` is the reflection at the design frequency that no choice of lengths accounts for.
+    `seen` is the reflection at its input at the design frequency, and `scatter` the noise in that.
+    `misfit` is the rms by which the lengths fail to explain the sweep; one frequency gives none.
     `ambiguous` says that other lengths, which call for other advice, explain the sweep as well.
     """
 
     layout: Layout
-    sigma_m: Floats
-    misfit: float
-    unexplained: complex
+    seen: complex
+    scatter: float
+    misfit: float | None
     feed_delay_s: float | None
     ambiguous: bool
 
 
-def as_built(layout: Layout, load: Load, fitted: Load, at_hz: float) -> Built:
-    """Fit the lengths to the sweep, once as it is and once behind an unknown feed line."""
+def as_built(layout: Layout, load: Load, fitted: Load, at_hz: float, *, find_feed: bool) -> Built:
+    """Fit the lengths to the sweep as it is, and if that fails, behind a feed line.
+
+    Without `find_feed` the feed's delay has been taken out already, and only its loss is unknown.
+    """
     low, high = max(load.f_hz[0], fitted.f_hz[0]), min(load.f_hz[-1], fitted.f_hz[-1])
     f_hz = fitted.f_hz[(fitted.f_hz >= low) & (fitted.f_hz <= high)]
     sparse = len(f_hz) < _FEWEST_POINTS
     if sparse:
         f_hz = np.array([at_hz])
     problem = _Problem(layout, load, fitted, _thinned(f_hz, at_hz), at_hz)
-    built = problem.solve(feed=False)
-    if not sparse:
-        behind = problem.solve(feed=True)
-        built = behind if _FEED_GAIN * behind.misfit + 1e-4 < built.misfit else built
-    if not built.misfit <= _MISFIT_LIMIT:
+    if not sparse and problem.is_bare():
         raise NoMatchError(
-            f"No lengths near the design explain this sweep (it misses by {built.misfit:.2f} rms). "
+            "This sweep is that of the bare load. Measure again with the network fitted."
+        )
+    fits = problem.solve(_NO_FEED)
+    if not sparse and problem.misfit(fits[0]) > _FEED_MISFIT * find_feed:
+        behind = problem.solve(_ANY_FEED if find_feed else _LOSS_ONLY)
+        if problem.misfit(behind[0]) < min(problem.misfit(fits[0]) / _FEED_GAIN, _FEED_MISFIT):
+            fits = behind
+    best, misfit = fits[0], problem.misfit(fits[0])
+    if not misfit <= _MISFIT_LIMIT:
+        raise NoMatchError(
+            f"No lengths near the design explain this sweep (it misses by {misfit:.2f} rms). "
             "Check the kind of stub, the joints, the calibration, and that the load is unchanged."
         )
-    return built
+    # What is left of the match if a rival is the truth and the best fit is acted on.
+    spoilt = problem.model(np.array(fits) - best) - problem.model(0 * best)
+    loss, phase, slope = problem.feed(best)
+    return Built(
+        layout.with_lengths(problem.lengths(best)),
+        fitted.at(at_hz) * np.exp(loss + 1j * phase),
+        fitted.scatter_at(at_hz) * np.exp(loss),
+        None if sparse else misfit,
+        slope / (2 * np.pi * problem.span_hz) if slope else None,
+        bool(np.abs(spoilt[:, np.argmin(np.abs(problem.x))]).max() > GOOD_AS_MATCHED),
+    )
 
 
 def _thinned(f_hz: Floats, at_hz: float) -> Floats:
@@ -67,13 +91,12 @@ def _thinned(f_hz: Floats, at_hz: float) -> Floats:
 
 
 class _Problem:
-    """The unknowns are the errors of the lengths in wavelengths, then any feed's three."""
+    """The unknowns are the errors of the lengths in wavelengths, then a feed's."""
 
     def __init__(self, layout: Layout, load: Load, fitted: Load, f_hz: Floats, at_hz: float):
         self.layout, self.chain, self.f_hz = layout, Chain(layout, f_hz), f_hz
         self.load, self.seen = load.across(f_hz), fitted.across(f_hz)
-        # A line of no length is a joint, which cannot have been cut wrong.
-        self.free = [i for i, part in enumerate(layout.sections) if part.length_m or part.end]
+        self.free = layout.pieces
         if layout.topology == "double" and len(f_hz) == 1:
             self.free = [1, 3]  # one reflection can tell two lengths: take them to be the stubs
         self.unit_m = np.array([wavelength_m(layout.sections[i].line, at_hz) for i in self.free])
@@ -82,7 +105,6 @@ class _Problem:
         # The models of line and load are best, and matter most, near the design frequency.
         self.weight = 1 / np.sqrt(1 + ((f_hz - at_hz) / (0.05 * at_hz)) ** 2)
         self.weight /= np.linalg.norm(self.weight)
-        self.near = np.argsort(np.abs(self.x))[:3]
 
     def lengths(self, errors: Floats) -> Floats:
         lengths = np.tile(self.layout.lengths_m, (*errors.shape[:-1], 1))
@@ -92,26 +114,40 @@ class _Problem:
     def model(self, errors: Floats) -> Complexes:
         return self.chain.reflection(self.load, self.lengths(errors).T[..., None])
 
-    def missed(self, unknowns: Floats) -> Complexes:
-        loss, phase, slope = (
-            unknowns[len(self.free) :] if len(unknowns) > len(self.free) else [0] * 3
-        )
-        return np.asarray(
-            self.seen * np.exp(loss + 1j * (phase + slope * self.x)) - self.model(unknowns)
-        )
+    def feed(self, unknowns: Floats) -> Floats:
+        """The loss, phase and slope of phase that undo the feed line."""
+        return np.append(unknowns[len(self.free) :], np.zeros(_ANY_FEED))[:_ANY_FEED]
 
-    def starts(self, feed: bool) -> list[Floats]:
-        """The best of a grid of errors. Behind a feed only the magnitude can be compared."""
-        count = len(self.free)
-        steps = np.linspace(-_REACH, _REACH, {1: 49, 2: 25}.get(count, 7))
+    def missed(self, unknowns: Floats) -> Complexes:
+        loss, phase, slope = self.feed(unknowns)
+        seen = self.seen * np.exp(loss + 1j * (phase + slope * self.x))
+        return np.asarray((seen - self.model(unknowns)) * self.weight)
+
+    def misfit(self, unknowns: Floats) -> float:
+        return float(np.linalg.norm(self.missed(unknowns)))
+
+    def is_bare(self) -> bool:
+        """Whether the sweep is far nearer to the load alone than to the design."""
+        gap = np.linalg.norm((self.seen - self.load) * self.weight)
+        return bool(gap < 0.02 * min(self.misfit(np.zeros(len(self.free))), 0.5))
+
+    def starts(self, feed: int) -> list[Floats]:
+        """The best of a grid of errors. Behind an unknown feed only magnitudes can be compared."""
+        count, blind = len(self.free), feed == _ANY_FEED
+        reach, points = _GRIDS[count]
+        steps = np.linspace(-reach, reach, points)
         errors = np.stack(np.meshgrid(*[steps] * count), axis=-1).reshape(-1, count)
         models = self.model(errors)
-        gaps = np.abs(models) - np.abs(self.seen) if feed else models - self.seen
-        best = np.argsort(np.linalg.norm(gaps * self.weight, axis=1))[: _STARTS * (1 + 2 * feed)]
-        starts = [np.zeros(count), *errors[best]]
-        return [np.append(start, self._feed(start)) for start in starts] if feed else starts
+        gaps = np.abs(models) - np.abs(self.seen) if blind else models - self.seen
+        order = np.argsort(np.linalg.norm(gaps * self.weight, axis=1))
+        order = order[(self.lengths(errors[order]) > -0.02 * self.unit_m.max()).all(axis=1)]
+        best = order[: _STARTS * (1 + 2 * blind)]
+        return [
+            np.append(start, self._guess_feed(start) if blind else np.zeros(feed))
+            for start in (np.zeros(count), *errors[best])
+        ]
 
-    def _feed(self, errors: Floats) -> Floats:
+    def _guess_feed(self, errors: Floats) -> Floats:
         """The loss, phase and slope of phase that best turn the sweep into this model."""
         ratio = self.model(errors) * self.seen.conj() * self.weight**2
         widths, steps = np.diff(self.x), ratio[1:] * ratio[:-1].conj()
@@ -123,37 +159,14 @@ class _Problem:
         best = np.argmax(np.abs(sums))
         return np.array([0.0, np.angle(sums[best]), slopes[best]])
 
-    def solve(self, *, feed: bool) -> Built:
+    def solve(self, feed: int) -> list[Floats]:
+        """The best fit, then its rivals."""
         from scipy.optimize import least_squares
 
-        count = len(self.free)
-
         def residuals(unknowns: Floats) -> Floats:
-            missed = self.missed(unknowns) * self.weight
-            return np.concatenate([missed.real, missed.imag, _PRIOR * unknowns[:count]])
+            missed = self.missed(unknowns)
+            return np.concatenate([missed.real, missed.imag, _PRIOR * unknowns[: len(self.free)]])
 
         fits = [least_squares(residuals, start, max_nfev=60) for start in self.starts(feed)]
-        best = min(fits, key=lambda fit: fit.cost)
-        # What is left of the match if a rival is the truth and the best fit is acted on.
-        rivals = [fit.x - best.x for fit in fits if fit.cost <= _RIVAL * best.cost]
-        spoilt = self.model(np.array(rivals)) - self.model(0 * best.x)
-        missed = self.missed(best.x)
-        misfit = float(np.linalg.norm(missed * self.weight))
-        sigma_m = np.zeros(len(self.layout.sections))
-        sigma_m[self.free] = self._sigma(np.asarray(best.jac), best.fun)[:count] * self.unit_m
-        return Built(
-            self.layout.with_lengths(self.lengths(best.x)),
-            sigma_m,
-            misfit,
-            complex(missed[self.near].mean()),
-            float(best.x[-1] / (2 * np.pi * self.span_hz)) if feed else None,
-            bool(np.abs(spoilt[:, self.near[0]]).max() > GOOD_AS_MATCHED),
-        )
-
-    def _sigma(self, jacobian: Floats, residuals: Floats) -> Floats:
-        """From the scatter of the residuals. One frequency leaves none, and so no error bar."""
-        rows = 2 * len(self.f_hz)
-        if rows <= jacobian.shape[1] + 2:
-            return np.full(jacobian.shape[1], np.nan)
-        influence = np.linalg.pinv(jacobian)[:, :rows] * residuals[:rows]
-        return np.asarray(np.linalg.norm(influence, axis=1))
+        fits.sort(key=lambda fit: fit.cost)
+        return [fit.x for fit in fits if fit.cost <= _RIVAL * fits[0].cost]

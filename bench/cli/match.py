@@ -106,7 +106,7 @@ def command(
         raise InputError("--columns and --cal are for a measured FILE.")
     _check_outputs(file, plot, out, overwrite)
     sweep = None if file is None else read(file, columns=columns, param=param, cal=cal)
-    designs = matches.match(sweep, bode_fano=True, **keywords)
+    designs = matches.match(sweep, **keywords)
     if not 1 <= pick <= len(designs):
         raise InputError(f"--pick must be from 1 to {len(designs)}, the number of designs.")
     chosen = designs[pick - 1]

@@ -52,7 +52,10 @@ def command(
         lines[0] += f" Expected after these changes: {decibels(first.return_loss_db)}."
     if first.feed_delay_s is not None:
         delay = show(first.feed_delay_s, "s", 3)
-        lines.append(f"Allowed for {delay} (round trip) of cable in front of the network.")
+        lines.append(
+            f"Allowed for {delay} (round trip) of cable in front of the network. "
+            "If there is none, give --delay 0."
+        )
     emit([piece.to_dict() for piece in advice], "\n".join([*lines, "", str(advice)]))
     if plot is not None:
         advice.plot(plot)

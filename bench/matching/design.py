@@ -123,12 +123,13 @@ class Design(Result):
         """The pieces to cut, from the load towards the source."""
         if not self._layout.sections:
             return "Nothing to cut: the load is matched as it is."
-        rows = [
-            (piece_name(s), millimetres(s.length_m, s.line, self.at_hz), describe(s.line))
-            for s in self._layout.sections
-            if s.length_m or s.end
-        ]
-        return table([], rows)
+        rows = []
+        for section in (self._layout.sections[i] for i in self._layout.pieces):
+            length = millimetres(section.length_m, section.line, self.at_hz)
+            rows.append([piece_name(section), length, describe(section.line)])
+            if (level_db := getattr(self, f"{section.name}_tolerance_db")) is not None:
+                rows[-1].append(f"{decibels(level_db)} if this alone is miscut")
+        return "\n".join(filter(None, (table([], rows), fringing_note(self._layout))))
 
     def _as_network(self, f_hz: Floats, s: Complexes) -> Network:
         axis = Frequency.from_f(f_hz, unit="Hz")
@@ -160,9 +161,8 @@ class Design(Result):
             share = 1 - 10 ** (-self.network_loss_db / 10)
             cells["Power lost"] = f"{self.network_loss_db:.2f} dB ({share:.1%})"
         if self.yield_fraction is not None:
-            for section in self._layout.sections:
-                level = getattr(self, f"{section.name}_tolerance_db")
-                cells[f"{heading(section)} off"] = decibels(level)
+            levels = (getattr(self, f"{s.name}_tolerance_db") for s in self._layout.sections)
+            cells["One miscut"] = decibels(min(x for x in levels if x is not None))
             cells["Yield"] = f"{math.floor(self.yield_fraction * 1000) / 10:g}%"
         return cells | ({"Flags": ", ".join(self.flags)} if self.flags else {})
 
@@ -206,6 +206,12 @@ def describe(line: Line) -> str:
     return f"{line.ohm:.4g} ohm {kind}, velocity factor {line.vf:g}"
 
 
+def fringing_note(layout: Layout) -> str:
+    if layout.end != "open" or not (line := layout.sections[-1].line).open_end_m:
+        return ""
+    return f"Open stubs are already {line.open_end_m * 1e3:.3f} mm short, to allow for fringing."
+
+
 def describe_load(design: Design) -> str:
     """The load at the design frequency, in a line."""
     s = design._load.at(design.at_hz)
@@ -214,7 +220,8 @@ def describe_load(design: Design) -> str:
     level = decibels(-20 * math.log10(max(abs(s), 1e-10)))
     sign = "-" if ohm.imag < 0 else "+"
     reactance = round(abs(ohm.imag), 9)
+    swr = f" (SWR {(1 + abs(s)) / (1 - abs(s)):.3g})" if abs(s) < 1 else ""
     return (
         f"Load at {show(design.at_hz, 'Hz', 8)}: {ohm.real:.4g} {sign} j{reactance:.4g} ohm, "
-        f"return loss {level} against {design.z0_ohm:g} ohm"
+        f"return loss {level}{swr} against {design.z0_ohm:g} ohm"
     )

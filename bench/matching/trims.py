@@ -11,7 +11,8 @@ import numpy as np
 from skrf import Network
 
 from resobench.analysis.matching.load import Load
-from resobench.analysis.matching.network import Chain, Layout, return_loss_db
+from resobench.analysis.matching.network import Layout, return_loss_db
+from resobench.analysis.matching.retuning import retune
 from resobench.analysis.matching.trimming import Built, as_built
 from resobench.errors import InputError, warn
 from resobench.matching.design import Design, decibels, millimetres, piece_name
@@ -31,8 +32,8 @@ class Trim(Result):
     """The advice for one piece: add `change_m` to it, or trim it where that is negative.
 
     `built_m` is the length that the piece acts as. The return losses are at `at_hz`: as measured,
-    as expected once this piece alone is changed, and once all are. One frequency alone can give
-    no error bar and no expectation, so those are then None.
+    as expected once this piece alone is changed, and once all are. One frequency alone gives
+    no error bar, expectation or `misfit`, and a piece to be left as it is has no error bar.
     """
 
     piece: str
@@ -45,7 +46,7 @@ class Trim(Result):
     return_loss_alone_db: float | None
     return_loss_db: float | None
     feed_delay_s: float | None
-    misfit: float
+    misfit: float | None
     _index: int = field(repr=False, compare=False)
     _layouts: tuple[Layout, Layout] = field(repr=False, compare=False)
     _loads: tuple[Load, Load] = field(repr=False, compare=False)
@@ -62,7 +63,7 @@ class Trim(Result):
         advice = f"{'add' if self.change_m > 0 else 'trim'} {length(abs(self.change_m))}"
         if self.change_m_sigma is not None:
             advice += f" \u00b1 {self.change_m_sigma * 1e3:.2g} mm"
-        if length(abs(self.change_m)) == length(0):
+        if not self.change_m:
             advice = "leave"
         return {
             "Piece": piece_name(section),
@@ -90,7 +91,7 @@ def trim(
 
     `design` is a `Design`, or the name it was saved under. `sweep` is the load measured again,
     through the network. Cable in front of the network is found from the sweep, or is given as
-    `delay`, its round trip.
+    `delay`, its round trip: 0 where the sweep is calibrated at the network's input.
     """
     options = parse_options({"param": param, "delay": delay})
     layout, load, at_hz = _designed(design)
@@ -99,37 +100,28 @@ def trim(
     fitted, _ = measured_load(sweep, options.param, layout.z0_ohm, options.numbers.get("delay"))
     check_covers(fitted, "The design frequency", at_hz)
     with np.errstate(all="ignore"):
-        built = as_built(layout, load, fitted, at_hz)
-    checked = bool(np.isfinite(built.sigma_m).all())
-    _caution(built, checked)
-    chain, s = Chain(layout, np.array([at_hz])), np.array([load.at(at_hz)])
-
-    def expected(changed: Sequence[int]) -> float | None:
-        if not checked:
-            return None
-        lengths = built.layout.lengths_m
-        lengths[changed] = layout.lengths_m[changed]
-        return return_loss_db(chain.reflection(s, lengths)[0] + built.unexplained)
-
-    pieces = [i for i, section in enumerate(layout.sections) if section.length_m or section.end]
+        built = as_built(layout, load, fitted, at_hz, find_feed=delay is None)
+        advice = retune(layout, built, load.at(at_hz), at_hz)
+    _caution(built)
+    checked = built.misfit is not None
     return Results(
         Trim(
             piece=layout.sections[i].name,
             at_hz=at_hz,
             design_m=layout.sections[i].length_m,
             built_m=built.layout.sections[i].length_m,
-            change_m=layout.sections[i].length_m - built.layout.sections[i].length_m,
-            change_m_sigma=float(built.sigma_m[i]) if checked else None,
+            change_m=float(advice.change_m[i]),
+            change_m_sigma=float(advice.sigma_m[i]) if checked and advice.change_m[i] else None,
             return_loss_now_db=return_loss_db(fitted.at(at_hz)),
-            return_loss_alone_db=expected([i]),
-            return_loss_db=expected(pieces),
+            return_loss_alone_db=return_loss_db(advice.alone[i]) if checked else None,
+            return_loss_db=return_loss_db(advice.expected) if checked else None,
             feed_delay_s=built.feed_delay_s,
             misfit=built.misfit,
             _index=i,
-            _layouts=(layout, built.layout),
+            _layouts=(built.layout, layout.with_lengths(built.layout.lengths_m + advice.change_m)),
             _loads=(load, fitted),
         )
-        for i in pieces
+        for i in layout.pieces
     )
 
 
@@ -146,8 +138,8 @@ def _designed(design: object) -> tuple[Layout, Load, float]:
     )
 
 
-def _caution(built: Built, checked: bool) -> None:
-    if built.misfit > _DOUBTFUL_MISFIT:
+def _caution(built: Built) -> None:
+    if (built.misfit or 0.0) > _DOUBTFUL_MISFIT:
         warn(
             f"Wrong lengths explain the sweep only to {built.misfit:.2f} rms, so the advice is "
             "rough. The load may have changed, or the line is not as designed. Cut less than "
@@ -158,7 +150,7 @@ def _caution(built: Built, checked: bool) -> None:
             "Other lengths explain the sweep about as well, so the advice may be wrong. Sweep a "
             "wider span, and calibrate at the network's input."
         )
-    if not checked:
+    if built.misfit is None:
         warn(
             "The advice rests on one frequency and cannot be checked. It holds only if the second "
             "measurement's reference plane is at the network's input."

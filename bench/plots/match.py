@@ -19,6 +19,7 @@ from resobench.matching.design import Design, describe_load, heading
 from resobench.plots.figures import ACCENT, FAINT, MEASURED, MODEL, new_figure
 from resobench.plots.sketch import PIECE_COLOURS, draw_sketch
 from resobench.plots.smith import draw_smith
+from resobench.units import show
 
 if TYPE_CHECKING:
     from resobench.matching.trims import Trim
@@ -39,13 +40,13 @@ def draw_match(designs: Sequence[Design]) -> Figure:
 
 
 def draw_trim(piece: Trim) -> Figure:
-    """The second measurement, the lengths that explain it, and the design to trim towards."""
-    (designed, built), (load, fitted) = piece._layouts, piece._loads
+    """The second measurement, the lengths that explain it, and what the advised ones should give."""
+    (built, trimmed), (load, fitted) = piece._layouts, piece._loads
     figure = new_figure(8, 4.8)
     axes = figure.subplots()
     f_hz = around(load, piece.at_hz) if len(load.f_hz) > 1 else load.f_hz
     axes.plot(fitted.f_hz, _level(fitted.s), ".", color=MEASURED, markersize=4, label="measured")
-    for layout, colour, name in ((built, MODEL, "as built"), (designed, ACCENT, "once trimmed")):
+    for layout, colour, name in ((built, MODEL, "as built"), (trimmed, ACCENT, "once trimmed")):
         seen = Chain(layout, f_hz).reflection(load.across(f_hz))
         axes.plot(f_hz, _level(seen), "-" if len(f_hz) > 1 else "o", color=colour, label=name)
     _finish(axes, piece.at_hz)
@@ -60,14 +61,19 @@ def _draw_path(axes: Axes, design: Design) -> None:
     draw_smith(axes)
     layout, load = design._layout, design._load
     if len(load.f_hz) > 1:
-        swept = load.across(around(load, design.at_hz))
+        swept = load.across(_shown(design, load))
         axes.plot(swept.real, swept.imag, color=MEASURED, linewidth=0.8, alpha=0.45, label="sweep")
+    if layout.end:  # the last stub can cancel what is left only from this circle
+        side, name = (1, "r = 1") if layout.topology == "series" else (-1, "g = 1")
+        circle = (side + np.exp(1j * np.linspace(0, 2 * np.pi, 200))) / 2
+        axes.plot(circle.real, circle.imag, "--", color="grey", linewidth=0.8, label=name)
     here = load.at(design.at_hz)
     axes.plot(here.real, here.imag, "o", color=MEASURED, label="load", zorder=4)
     for section, colour in zip(layout.sections, PIECE_COLOURS, strict=False):
         path = _leg(replace(layout, sections=(section,)), here, design.at_hz)
         if section.length_m or section.end:
-            axes.plot(path.real, path.imag, color=colour, linewidth=2, label=heading(section))
+            name = heading(section).lower()
+            axes.plot(path.real, path.imag, color=colour, linewidth=2, label=name)
             tail, tip = ((point.real, point.imag) for point in path[[-3, -1]])
             arrow = {"arrowstyle": "-|>", "color": colour, "shrinkA": 0, "shrinkB": 0}
             axes.annotate("", tip, tail, arrowprops=arrow | {"mutation_scale": 14})
@@ -99,10 +105,8 @@ def _draw_return_loss(axes: Axes, designs: Sequence[Design]) -> None:
     if len(load.f_hz) == 1:
         axes.set_title("If the load's impedance were the same at every frequency", fontsize=10)
         load = Load(first.at_hz * np.array([0.7, 1.3]), np.repeat(load.s, 2), load.z0_ohm)
-    low, high = _window(first, load)
-    f_hz = np.union1d(around(load, first.at_hz), np.linspace(low, high, 600))
-    f_hz = f_hz[(f_hz >= low) & (f_hz <= high)]
-    s = load.across(f_hz)
+    f_hz = _shown(first, load)
+    low, high, s = f_hz[0], f_hz[-1], load.across(f_hz)
     for n, other in enumerate(designs[1:]):
         seen = Chain(other._layout, f_hz).reflection(s)
         axes.plot(f_hz, _level(seen), color=FAINT, label=None if n else "other designs")
@@ -115,17 +119,19 @@ def _draw_return_loss(axes: Axes, designs: Sequence[Design]) -> None:
     elif first.bandwidth_hz:
         edges = first.band_low_hz or low, first.band_high_hz or high
         more = "at least " * ("bandwidth_beyond_sweep" in first.flags)
-        name = f"bandwidth {more}{EngFormatter('Hz', places=2)(first.bandwidth_hz)}"
+        name = f"bandwidth {more}{show(first.bandwidth_hz, 'Hz')}"
         axes.axvspan(*edges, color=ACCENT, alpha=0.12, label=name)
     axes.set_xlim(low, high)
     _finish(axes, first.at_hz)
 
 
-def _window(design: Design, load: Load) -> tuple[float, float]:
+def _shown(design: Design, load: Load) -> Floats:
     """The sweep, or only the part round the match where that would be a sliver of it."""
     band = design._band_hz or (0.0, 0.0)
     reach = 6 * max(design.bandwidth_hz or 0.0, band[1] - band[0]) or np.inf
-    return max(load.f_hz[0], design.at_hz - reach), min(load.f_hz[-1], design.at_hz + reach)
+    low, high = max(load.f_hz[0], design.at_hz - reach), min(load.f_hz[-1], design.at_hz + reach)
+    f_hz = np.union1d(around(load, design.at_hz), np.linspace(low, high, 600))
+    return f_hz[(f_hz >= low) & (f_hz <= high)]
 
 
 def _finish(axes: Axes, at_hz: float) -> None:

@@ -3,9 +3,8 @@
 from matplotlib.axes import Axes
 from matplotlib.patches import Rectangle
 
-from resobench.analysis.matching.lines import Microstrip
 from resobench.analysis.matching.network import Layout, Section
-from resobench.matching.design import describe, millimetres, piece_name
+from resobench.matching.design import describe, fringing_note, millimetres, piece_name
 from resobench.plots.figures import ACCENT, FAINT, MEASURED, MODEL, label
 
 PIECE_COLOURS = (ACCENT, MODEL, "#7048e8", "#c2255c")
@@ -32,20 +31,17 @@ def draw_sketch(axes: Axes, layout: Layout, at_hz: float) -> None:
         notes.append((f"{piece_name(section)}: {describe(section.line)}", colour))
     _ends(axes, x - 1.2, x, layout.z0_ohm)
     notes.append((_remark(layout), "grey"))
+    left = min(x, _LOAD_X - _PIECE) - 2.5
     for n, (text, colour) in enumerate(notes):
-        axes.text(x - 2.4, -1.0 - 0.27 * n, label(text), color=colour, fontsize=9, va="top")
-    axes.set(xlim=(x - 2.5, _LOAD_X + 1.6), ylim=(-1.1 - 0.27 * len(notes), _STUB + 0.45))
+        axes.text(left + 0.1, -1.0 - 0.27 * n, label(text), color=colour, fontsize=9, va="top")
+    axes.set(xlim=(left, _LOAD_X + 1.6), ylim=(-1.1 - 0.27 * len(notes), _STUB + 0.45))
     axes.set_axis_off()
 
 
 def _remark(layout: Layout) -> str:
     if not layout.sections:
         return "Nothing to build: the load is matched as it is."
-    line = layout.sections[-1].line
-    remark = "Not to scale. Lengths run from the middle of each junction."
-    if isinstance(line, Microstrip) and layout.end == "open":
-        remark += f" Open stubs are already {line.open_end_m * 1e3:.3f} mm short for fringing."
-    return remark
+    return f"Not to scale. Lengths run from the middle of each junction. {fringing_note(layout)}"
 
 
 def _ends(axes: Axes, source_x: float, input_x: float, z0_ohm: float) -> None:
