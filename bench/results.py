@@ -6,7 +6,7 @@ from abc import ABC, abstractmethod
 from collections.abc import Sequence
 from html import escape
 from os import PathLike
-from typing import TYPE_CHECKING, Any, Self, TypeVar
+from typing import TYPE_CHECKING, Any, Self, SupportsIndex, TypeVar, overload
 
 from resobench.errors import InputError
 from resobench.output import table
@@ -47,6 +47,15 @@ R = TypeVar("R", bound=Result)
 
 class Results(list[R]):
     """A list of results that prints as one table and plots as one picture."""
+
+    @overload
+    def __getitem__(self, index: SupportsIndex) -> R: ...
+    @overload
+    def __getitem__(self, index: slice) -> Results[R]: ...
+    def __getitem__(self, index: SupportsIndex | slice) -> R | Results[R]:
+        if isinstance(index, slice):
+            return Results(super().__getitem__(index))
+        return super().__getitem__(index)
 
     def plot(self, path: str | PathLike[str] | None = None) -> Figure:
         """The picture as a matplotlib figure, also saved to `path` if one is given."""

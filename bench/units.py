@@ -38,6 +38,8 @@ _UNITS: dict[str, tuple[str, dict[str, str]]] = {
     "ohm": ("50 or 1.2kohm", {"ohm": "1", "ohms": "1", "\u03c9": "1", "k": "1e3", "kohm": "1e3"}),
     "H": ("250nH", {"h": "1"} | {p + "h": x for p, x in _SMALL.items()}),
     "F": ("100pF", {"f": "1", "ff": "1e-15"} | {p + "f": x for p, x in _SMALL.items()}),
+    "S/m": ("5.8e7 or 58MS/m", {"s/m": "1", "ks/m": "1e3", "ms/m": "1e6"}),
+    "dB/m": ("0.2 or 0.2dB/m", {"db/m": "1", "db/cm": "100", "db/100m": "1e-2"}),
     "dBm": ("-10 or -10dBm", {"dbm": "1"}),
     "dB": ("10 or 10dB", {"db": "1"}),
     "": ("0.001 or 0.1%", {"%": "1e-2", "ppm": "1e-6"}),
