@@ -118,6 +118,8 @@ def _figure(row: Mapping[str, Any], key: str) -> tuple[str, str]:
         return "\u2014", "not known"
     text = show_with_error(row[key], row[f"{key}_sigma"], FIGURES[key].unit)
     value, sign, error = text.partition("\u00b1")
+    if other := row.get(f"{key}_overcoupled"):
+        error += f", or {show(other)}"
     return value.strip(), sign + error
 
 

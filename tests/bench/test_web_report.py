@@ -181,7 +181,7 @@ def test_a_run_that_lost_a_file_is_still_reported():
 
 def test_bad_files_keep_their_rows_beside_the_good(cli):
     save("mixed/good.s1p")
-    save("mixed/deep/edge.s1p", f0_hz=2e9, coupling=12)
+    save("mixed/deep/edge.s1p", f0_hz=2e9, coupling=7)
     Path("mixed/empty.s1p").touch()
     Path("mixed/junk.s2p").write_bytes(bytes(range(256)))
     outcome = cli("report", Path("mixed").resolve(), "--out", "mixed.html")

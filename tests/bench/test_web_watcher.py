@@ -58,6 +58,8 @@ def test_magnitude_alone_gives_no_coupling_word_and_no_circle(watch):
     assert reading["coupling"]["verdict"] == "unknown"
     assert "coupling ambiguous" in reading["flags"]
     assert "at_f0" not in reading
+    value, error = reading["figures"]["q_0"]
+    assert [float(value), float(error.split()[-1])] == pytest.approx([Q0, 2 * Q0], rel=0.01)
 
 
 def test_the_stub_matches_the_load_and_holds_still(watch):

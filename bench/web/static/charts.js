@@ -1,6 +1,7 @@
 // The three charts. No text from the server is handed to Plotly, which would read markup in it.
 
 const HISTORY_S = 120;
+const Q_NAMES = { q_ext: "Qext", q_0: "Q0", q_t: "Qt" };
 const SMITH_STEPS = [0.2, 0.5, 1, 2, 5];
 const UNITS = [[1e9, "GHz"], [1e6, "MHz"], [1e3, "kHz"], [1, "Hz"]];
 
@@ -57,7 +58,7 @@ export function drawTrace({ parameter, measured, model, band_hz, at_f0_db }) {
   const data = [curve(x(measured.f_hz), measured.db, "measured", 0.5)];
   const shapes = [];
   if (model) {
-    data.push(curve(x(model.f_hz), model.db, "model", 0.16));
+    data.push(curve(x(model.f_hz), model.db, "model", 0.22));
     const [x0, x1] = x(band_hz);
     const paint = { fillcolor: colour("model"), opacity: 0.14, line: { width: 0 }, layer: "below" };
     shapes.push({ type: "rect", x0, x1, yref: "paper", y0: 0, y1: 1, ...paint });
@@ -103,8 +104,8 @@ export function drawCircle({ smith, measured, model, at_f0 }) {
   });
   if (smith) data.push(dot(0, 0, "good", "cross"));
   if (at_f0) {
-    const named = { mode: "markers+text", text: ["f0"], textposition: "top right" };
-    data.push(curve(model.re, model.im, "model", 0.16), { ...dot(...at_f0, "text", "circle"), ...named });
+    const named = { mode: "markers+text", text: ["f0"], textposition: "top right", cliponaxis: false };
+    data.push(curve(model.re, model.im, "model", 0.22), { ...dot(...at_f0, "text", "circle"), ...named });
   }
   const edge = 1.06 * Math.max(rim, reach > 1.06 * rim ? Number(reach.toPrecision(2)) : 0);
   const chart = smith ? "Smith chart" : `Polar, rim ${Number(rim.toPrecision(1))}`;
@@ -128,7 +129,7 @@ export function drawHistory(history, now_s) {
   const [size, unit] = unitFor((high - low) / 2);
   const [originSize, originUnit] = unitFor(origin);
   const from = `${Number((origin / originSize).toPrecision(digits))} ${originUnit}`;
-  const keys = ["q_ext", "q_0", "q_t"];
+  const keys = Object.keys(Q_NAMES);
   const qs = keys.flatMap(column).filter((value) => value !== null);
   const line = (y, name, more) => {
     // A lone point between two gaps has no line to show it.
@@ -143,14 +144,15 @@ export function drawHistory(history, now_s) {
   ];
   const wide = Math.max(...qs) > 10 * Math.min(...qs);
   const heading = latest ? `History of f0, in ${unit} from ${from}, and of the Qs` : "History";
-  const label = (text, key) => {
-    const y = column(key).findLast((value) => value !== null);
-    const place = { xref: "paper", x: 1, xanchor: "left", yref: "y2", y: wide ? Math.log10(y) : y };
-    return y ? [{ text, ...place, showarrow: false, font: { color: colour(key) } }] : [];
-  };
+  // The names stand in the order of their lines, evenly spaced, since two Qs are often close.
+  const last = (key) => column(key).findLast((value) => value !== null);
+  const annotations = keys.filter(last).sort((a, b) => last(a) - last(b)).map((key, place) => ({
+    text: Q_NAMES[key], font: { color: colour(key) }, showarrow: false,
+    xref: "paper", x: 1, xanchor: "left", yref: "paper", y: 0.06 + 0.16 * place, yanchor: "middle",
+  }));
   draw("history", heading, data, {
     margin: { l: rem(4.6), r: rem(3), t: rem(0.4), b: rem(2) },
-    annotations: [...label("Qt", "q_t"), ...label("Q0", "q_0"), ...label("Qext", "q_ext")],
+    annotations,
     xaxis: axis({ range: [Math.min(x[0] ?? 0, -15), 0], ticksuffix: " s", anchor: "y2" }),
     yaxis: axis({ domain: [0.56, 1], range: scaled([low, high], size, origin), visible: latest > 0 }),
     yaxis2: axis({
