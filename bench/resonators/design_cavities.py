@@ -99,7 +99,7 @@ def cavity(
     other modes to list.
     """
     chosen = Mode.parse(mode)
-    sigma = positive(conductivity, "", "--conductivity") or walls.COPPER_S_PER_M
+    sigma = positive(conductivity, "S/m", "--conductivity") or walls.COPPER_S_PER_M
     loss = dielectric_loss(loss_tangent)
     count = whole(nearby, "--nearby", 0, 1000)
     cylinder, plunger_m = _size(

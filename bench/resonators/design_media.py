@@ -91,7 +91,7 @@ def _section(kind: str, given: Mapping[str, Any]) -> Section:
         value: Quantity = given.get(key, _FOIL_M)
         return positive(value, "m", _flag(key))
 
-    sigma = positive(given.get("conductivity", COPPER_S_PER_M), "", "--conductivity")
+    sigma = positive(given.get("conductivity", COPPER_S_PER_M), "S/m", "--conductivity")
     if kind == "coax":
         inner, outer = size("inner_radius"), size("outer_radius")
         if inner >= outer:
@@ -135,7 +135,7 @@ def line_model(options: LineOptions) -> Medium:
     return Cable(
         positive(given.get("z0", 50.0), "ohm", "--z0"),
         vf,
-        flat_loss=positive(given.get("loss", 0.0), "dB", "--loss", zero=True),
+        flat_loss=positive(given.get("loss", 0.0), "dB/m", "--loss", zero=True),
         dielectric_loss=DB_PER_NEPER * math.pi * tand / (vf * LIGHT_M_PER_S),
     )
 

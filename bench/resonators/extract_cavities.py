@@ -83,7 +83,7 @@ def cavity(
     """
     chosen = Mode.parse(mode)
     radius_m, length_m = positive(radius, "m", "--radius"), positive(length, "m", "--length")
-    ideal = positive(conductivity, "", "--conductivity") or walls.COPPER_S_PER_M
+    ideal = positive(conductivity, "S/m", "--conductivity") or walls.COPPER_S_PER_M
     er = relative_permittivity(permittivity, "--permittivity")
     tand = dielectric_loss(loss_tangent)
     if length_m is None and chosen.axial == 0:

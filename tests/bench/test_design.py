@@ -27,7 +27,7 @@ def test_cavity_check_values(cli, mode, f0_hz, q_0):
 
 
 def test_the_walls_of_a_cavity_and_its_twin_mode():
-    cavity = design.cavity(radius="20mm", f0="10GHz", conductivity=5.813e7)
+    cavity = design.cavity(radius="20mm", f0="10GHz", conductivity="58.13MS/m")
     assert cavity.skin_depth_m == approx(6.60e-7, rel=1e-3)
     assert cavity.surface_resistance_ohm == approx(0.0261, rel=2e-3)
     assert dict(zip(cavity.nearby_modes, cavity.nearby_f0_hz, strict=True))["TM111"] == approx(1e10)
@@ -247,7 +247,7 @@ def test_join_refuses_what_it_cannot_answer():
     "make",
     [
         lambda: design.line(length=0.1, modes=2),
-        lambda: design.ring(radius=0.04, loss=1),
+        lambda: design.ring(radius=0.04, loss="1dB/m"),
         lambda: design.ring(radius=0.04, coupler=0.1, drop_coupler=0, loss=1),
         lambda: design.cavity(radius=0.02, length=0.04),
         lambda: design.filter(f0=1e9, qt=3, kind="band-stop", spacing=0.25),
