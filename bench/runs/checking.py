@@ -69,8 +69,9 @@ def _results(kind: type) -> dict[str, str]:
 
 
 def is_own_column(name: str) -> bool:
-    """Whether a run's table has, or can have, a column of that name."""
-    return name in (*COLUMNS, "played", *_results(fits.Resonance)) or name.startswith(MATCH_PREFIX)
+    """Whether a run's table or its replay has, or can have, a column of that name."""
+    ours = (*COLUMNS, "played", "warnings", *_results(fits.Resonance))
+    return name in ours or name.startswith(MATCH_PREFIX)
 
 
 @contextmanager
@@ -148,7 +149,7 @@ def _check_instrument(source: Source) -> None:
             calibration = load_calibration(source.path(instrument.cal))
             for param in (one.param or "S11" for one in source.plan.measurement):
                 if param.upper() in TWO_PORT:
-                    calibration.require(param.upper())
+                    calibration._require(param.upper())
 
 
 def _check_resource(source: Source) -> None:

@@ -1,9 +1,11 @@
 """The SQLite index of a run: its schema, and opening it. docs/plans.md describes each column."""
 
+import shutil
 import sqlite3
 from collections.abc import Iterator
-from contextlib import closing, contextmanager
+from contextlib import ExitStack, closing, contextmanager
 from pathlib import Path
+from tempfile import TemporaryDirectory
 
 from resobench.errors import InputError
 from resobench.runs.layout import INDEX, VERSION, check_version, read_manifest, sweep_files
@@ -70,6 +72,7 @@ CREATE TABLE events (
 
 _PATIENCE_S = 30.0
 _DAMAGE = ("SQLITE_CORRUPT", "SQLITE_NOTADB", "SQLITE_ERROR")
+_NO_SIDE_FILE = ("SQLITE_CANTOPEN", "SQLITE_READONLY", "SQLITE_IOERR_SHM", "SQLITE_FULL")
 
 
 def connect(path: Path) -> sqlite3.Connection:
@@ -110,13 +113,27 @@ def _needs_rebuilding(folder: Path, state: str) -> InputError:
     )
 
 
+def _connect_anywhere(path: Path, stack: ExitStack) -> sqlite3.Connection:
+    """An unfinished run's index takes a file beside it to read. Where none can be, read a copy."""
+    try:
+        return connect(path)
+    except sqlite3.Error as error:
+        if not getattr(error, "sqlite_errorname", "").startswith(_NO_SIDE_FILE):
+            raise
+    scratch = Path(stack.enter_context(TemporaryDirectory()))
+    for part in (path, path.with_name(f"{INDEX}-wal")):
+        if part.exists():
+            shutil.copyfile(part, scratch / part.name)
+    return connect(scratch / INDEX)
+
+
 @contextmanager
 def reading(folder: Path) -> Iterator[sqlite3.Connection]:
     """One steady view of the index, even while the run goes on."""
     read_manifest(folder)
-    with explained(folder):
+    with explained(folder), ExitStack() as stack:
         if (folder / INDEX).exists():
-            database = connect(folder / INDEX)
+            database = _connect_anywhere(folder / INDEX, stack)
         elif any(sweep_files(folder)):
             raise _needs_rebuilding(folder, "is missing")
         else:  # the run is only just starting

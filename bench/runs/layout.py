@@ -6,6 +6,7 @@ The sweep files are the record. The index is derived from them, but for its even
 import json
 import re
 from collections.abc import Iterator, Mapping
+from contextlib import suppress
 from dataclasses import dataclass, field, fields
 from datetime import UTC, datetime
 from os import PathLike
@@ -49,10 +50,22 @@ class Label:
         """The label from its JSON. Keys that a later release has added are passed over."""
         if isinstance(stored, Mapping):
             known = {f.name: stored[f.name] for f in fields(cls) if f.name in stored}
-            numbered = all(isinstance(known.get(key), int) for key in ("sweep", "round", "step"))
-            if numbered and {"measurement", "due_utc"} <= known.keys():
-                return cls(**known)
-        raise InputError("The file lacks the `run` comment that says where it belongs.")
+            with suppress(TypeError, ValueError, AttributeError):
+                if (label := cls(**known))._is_sound():
+                    return label
+        raise InputError("The file lacks a sound `run` comment, which says where it belongs.")
+
+    def _is_sound(self) -> bool:
+        """Or raises, for what someone has edited into another type."""
+        datetime.fromisoformat(self.due_utc)
+        bounds = [bound for sides in self.limits.values() for bound in sides.values()]
+        return (
+            all(isinstance(number, int) for number in (self.sweep, self.round, self.step))
+            and all(isinstance(bound, int | float) for bound in bounds)
+            and all(isinstance(options, dict | None) for options in (self.fit, self.match))
+            and isinstance(self.measurement, str)
+            and isinstance(self.columns, dict)
+        )
 
 
 def utc_text(timestamp: float) -> str:
@@ -80,10 +93,12 @@ def shelves(folder: Path, after: int = 0) -> list[Path]:
 def sweep_files(folder: Path, after: int = 0) -> Iterator[tuple[int, Path]]:
     """The number and path of each saved sweep with a higher number, in order."""
     for shelf in shelves(folder, after):
-        names = ((_SWEEP_NAME.fullmatch(path.name), path) for path in shelf.iterdir())
-        yield from sorted(
-            (int(name[1]), path) for name, path in names if name and int(name[1]) > after
-        )
+        names = filter(None, (_SWEEP_NAME.fullmatch(path.name) for path in shelf.iterdir()))
+        # Of two files with one number, the longer name is a copy by a file manager or sync tool.
+        for number, _, name in sorted((int(name[1]), len(name[0]), name[0]) for name in names):
+            if number > after:
+                after = number
+                yield number, shelf / name
 
 
 def is_run(folder: str | PathLike[str]) -> bool:

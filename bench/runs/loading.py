@@ -96,10 +96,14 @@ class Source:
 def load_plan(plan: PlanLike, resource: str | PathLike[str] | None = None) -> Source:
     """The plan in a file or a dict, with its keys and their types checked."""
     if isinstance(plan, Mapping):
-        name, text, base, content = "The plan", None, Path(), dict(plan)
-    else:
-        name, base = fspath(plan), Path(plan).parent
+        name, text, base, content = "The plan", None, Path.cwd(), dict(plan)
+    elif isinstance(plan, str | PathLike) and "\n" not in fspath(plan):
+        name, base = fspath(plan), Path(plan).absolute().parent
         text, content = _read(Path(plan))
+    else:
+        raise InputError(
+            "A plan is the name of a TOML file, or a dict such as tomllib.loads gives."
+        )
     instrument = content.get("instrument", {})
     if resource is not None and isinstance(instrument, dict):
         content["instrument"] = instrument | {"resource": _from_here(fspath(resource))}

@@ -61,6 +61,8 @@ class Playback:
         self._played = {(label.measurement, label.played): label.round for label in labels}
         self._last_round = labels[-1].round if labels else 0
         self._rounds = rounds_in(folder, list(self._measurements), recorder.store.folder)
+        if not (self._rounds or labels):
+            raise InputError(f"There are no sweeps in {folder} to stand in for an instrument.")
         self.unread = 0
 
     def _key(self, name: str, path: Path) -> tuple[str, str]:

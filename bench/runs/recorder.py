@@ -128,6 +128,10 @@ def _warn(message: str) -> None:
 
 def checked_columns(columns: Mapping[str, Any]) -> dict[str, Any]:
     """The user's own columns, in JSON's types."""
+    if not isinstance(columns, Mapping):
+        raise InputError(
+            f"Columns of your own come as a dict of names and values, not {columns!r}."
+        )
     for name, value in columns.items():
         if not isinstance(name, str) or not name or is_own_column(name):
             raise InputError(f"{name!r} cannot name a column of your own. Choose another name.")

@@ -5,6 +5,7 @@ from collections.abc import Callable, Iterator, Mapping
 from contextlib import AbstractContextManager, contextmanager, nullcontext, suppress
 from dataclasses import dataclass, field, replace
 from functools import partial
+from html import escape
 from os import PathLike
 from pathlib import Path
 from tempfile import TemporaryDirectory
@@ -57,6 +58,9 @@ class Outcome:
     def __str__(self) -> str:
         return "\n".join([table_for(self.last_round)] * bool(self.last_round) + [self.message])
 
+    def _repr_html_(self) -> str:
+        return f"<pre>{escape(str(self))}</pre>"
+
 
 def run(
     plan: PlanLike,
@@ -82,6 +86,8 @@ def run(
     """
     source = load_plan(plan, resource)
     check_plan(source)
+    if not all(callable(hook) for hook in (before, after) if hook is not None):
+        raise InputError("`before` and `after` each take a function, or None.")
     hooks = Hooks(before, after, checked_columns(tags or {}), progress)
     if dry_run:
         return _rehearse(source, None if out is None else Path(out), hooks)
@@ -158,7 +164,7 @@ def _rounds(source: Source, address: str, recorder: Recorder, single: bool) -> L
     return Live(source.plan, recorder, partial(connect, **options), single)
 
 
-def _check_folder(source: Source, out: Path | None, clock: Clock) -> list[str]:
+def _check_folder(source: Source, out: Path | None, clock: Clock, used: bool = False) -> list[str]:
     """The keys in which the plan differs from the folder's; an error if it cannot go on there."""
     until = source.plan.schedule.until
     if out is None or not is_run(out):
@@ -167,7 +173,7 @@ def _check_folder(source: Source, out: Path | None, clock: Clock) -> list[str]:
         return []
     changes = changes_between(read_manifest(out)["plan"], source.plan.given())
     barred = [key for key in changes if not key.startswith(_FREE_TO_CHANGE)]
-    if barred and any(sweep_files(out)):
+    if barred and (used or any(sweep_files(out))):
         raise InputError(
             f"{out} holds a run of another plan: it differs in {', '.join(barred[:5])}. "
             f"Choose a new folder, or go back to the plan that is kept in {out / MANIFEST}."
@@ -177,7 +183,7 @@ def _check_folder(source: Source, out: Path | None, clock: Clock) -> list[str]:
 
 def _adopt(source: Source, recorder: Recorder) -> None:
     store = recorder.store
-    if changes := _check_folder(source, store.folder, recorder.clock):
+    if changes := _check_folder(source, store.folder, recorder.clock, used=store.next_sweep > 1):
         message = f"The plan has changed in {', '.join(changes)}. The run records both plans."
         recorder.note(message)
     store.adopt(source.plan.given(), source.text)
@@ -188,7 +194,7 @@ def _on_record(recorder: Recorder) -> Iterator[None]:
     """Record the start, and an untimely end. Only a killed run has a start without an end."""
     store, last = recorder.store, recorder.store.last_label()
     if last and store.last_turn() != "finished":
-        recorder.hooks.say(f"Resuming {store.folder}, which has reached round {last.round}.")
+        recorder.hooks.say(f"Resuming {store.name}, which has reached round {last.round}.")
     recorder.event("started", SOFTWARE, store.next_sweep)
     try:
         yield
@@ -196,7 +202,7 @@ def _on_record(recorder: Recorder) -> Iterator[None]:
         with suppress(ResobenchError):
             recorder.event("stopped", "The run was told to stop.")
         kept = counted(store.next_sweep - 1, "sweep")
-        recorder.hooks.say(f"Stopped with {kept} in {store.folder}. The same command resumes.")
+        recorder.hooks.say(f"Stopped with {kept} in {store.name}. The same command resumes.")
         raise
     except Exception as error:
         with suppress(ResobenchError):  # a full disk may not take even this
@@ -210,15 +216,16 @@ def _on_record(recorder: Recorder) -> Iterator[None]:
 def _room_explained() -> Iterator[None]:
     try:
         yield
-    except InputError as error:
-        cause = error.__cause__
+    except (InputError, OSError) as error:
+        cause = error if isinstance(error, OSError) else error.__cause__  # as from the trace
         in_index = getattr(cause, "sqlite_errorname", "").startswith(
             ("SQLITE_FULL", "SQLITE_IOERR")
         )
         if not (in_index or getattr(cause, "errno", None) in _NO_ROOM):
             raise
+        said = f"{error.strerror}." if isinstance(error, OSError) else error
         raise InputError(
-            f"{error} The run has stopped and what it recorded is safe: make room on the disk, "
+            f"{said} The run has stopped and what it recorded is safe: make room on the disk, "
             "and the same command resumes."
         ) from cause
 
@@ -231,11 +238,12 @@ def _outcome(store: Store, one_round: bool, idle: bool, unread: int) -> Outcome:
     parts += [f"{failed} without a result"] * bool(failed)
     parts += [f"{broken} beyond a limit"] * bool(broken)
     parts += [f"{counted(unread, 'file')} unreadable"] * bool(unread)
+    parts += [counted(gaps, "gap")] if not one_round and (gaps := store.gaps()) else []
     state = "already finished" if idle else "finished"
     if first:
-        message = f"Round {last_round[0]['round']} in {store.folder} is {state}: "
+        message = f"Round {last_round[0]['round']} in {store.name} is {state}: "
     else:
-        message = f"The run in {store.folder} is {state}: {counted(rounds, 'round')}, "
+        message = f"The run in {store.name} is {state}: {counted(rounds, 'round')}, "
     return Outcome(
         rounds=rounds,
         sweeps=sweeps,

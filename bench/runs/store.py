@@ -9,7 +9,7 @@ from __future__ import annotations
 import json
 import sqlite3
 from collections.abc import Iterator
-from contextlib import ExitStack, closing, contextmanager, suppress
+from contextlib import ExitStack, closing, contextmanager
 from dataclasses import asdict, astuple
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
@@ -34,7 +34,9 @@ if TYPE_CHECKING:
 
 SOFTWARE = f"resobench {__version__}"
 OLD_INDEX = "index.old.sqlite"
+_SIDE_FILES = ("-wal", "-shm", "-journal")
 _LATEST = "ORDER BY id DESC LIMIT 1"
+_WRITE_AHEAD = "PRAGMA journal_mode = WAL"  # so that no reader can hold up a run, or its start
 
 Row = dict[str, Any]
 
@@ -43,7 +45,9 @@ class Store:
     """An open run. Whoever makes one holds the folder's lock."""
 
     def __init__(self, folder: Path, index: sqlite3.Connection) -> None:
-        self.folder, self._index = folder, index
+        self.name = str(folder)
+        self.folder = folder.absolute()  # a callback may change the working folder
+        self._index = index
         self._highest: int = index.execute("SELECT ifnull(max(sweep), 0) FROM sweeps").fetchone()[0]
 
     @property
@@ -52,6 +56,11 @@ class Store:
 
     def save(self, sweep: Network, label: Label) -> list[Row]:
         """Write the sweep, analyse what was written, and give its rows of the table."""
+        if not (self.folder / MANIFEST).exists():
+            raise InputError(
+                f"The run's folder {self.folder} has gone. Bring it back, and the same command "
+                "resumes."
+            )
         path = layout.sweep_path(self.folder, label, sweep.nports)
         if not path.parent.is_dir():
             _make_folder(path.parent)
@@ -152,6 +161,9 @@ class Store:
         )
         return rounds, sweeps, failed, broken
 
+    def gaps(self) -> int:
+        return int(self._ask("count(*) FROM events WHERE kind = 'gap'")[0][0])
+
     def _ask(self, query: str, *values: object) -> list[Any]:
         with explained(self.folder):
             return self._index.execute(f"SELECT {query}", values).fetchall()
@@ -195,19 +207,11 @@ def open_store(folder: Path, plan: dict[str, Any], text: str | None) -> Iterator
             if not (folder / INDEX).exists():
                 _build_index(folder)
             index = stack.enter_context(closing(connect(folder / INDEX)))
-            stack.callback(_put_to_rest, index)
-            index.execute("PRAGMA journal_mode = WAL")  # so that no reader can hold up the run
+            index.execute(_WRITE_AHEAD)
             index.execute("PRAGMA synchronous = FULL")
             store = Store(folder, index)
             store.catch_up()
         yield store
-
-
-def _put_to_rest(index: sqlite3.Connection) -> None:
-    """Fold the write-ahead log into the one file, unless someone is reading it just now."""
-    with suppress(sqlite3.Error):
-        index.execute("PRAGMA busy_timeout = 0")
-        index.execute("PRAGMA journal_mode = DELETE")
 
 
 def rebuild_index(folder: Path) -> None:
@@ -221,7 +225,7 @@ def _found(folder: Path, plan: dict[str, Any], text: str | None) -> None:
     for name in (MANIFEST, INDEX, SWEEPS):
         if (folder / name).exists():
             raise InputError(
-                f"{folder} is not a run, but already has a {name}. Choose another folder."
+                f"{folder} is not a run, but already holds {name}. Choose another folder."
             )
     origin = {"software": SOFTWARE, "created_utc": utc_now()}
     content = {"format": layout.FORMAT, "version": layout.VERSION} | origin
@@ -235,7 +239,7 @@ def _write_manifest(folder: Path, content: dict[str, Any]) -> None:
 def _build_index(folder: Path) -> None:
     """Make the index under another name, so that it appears whole or not at all."""
     manifest, draft, target = layout.read_manifest(folder), folder / ".index.part", folder / INDEX
-    draft.unlink(missing_ok=True)
+    _remove(draft, "", *_SIDE_FILES)
     with closing(sqlite3.connect(draft)) as index:
         index.row_factory = sqlite3.Row
         index.executescript("PRAGMA journal_mode = OFF; PRAGMA synchronous = OFF;" + SCHEMA)
@@ -248,12 +252,17 @@ def _build_index(folder: Path) -> None:
         _note_plan(index, manifest["plan"], manifest.get("plan_text"))
         with index:  # a last write, which flushes the whole file
             index.execute(f"PRAGMA user_version = {layout.VERSION}")
+        index.execute(_WRITE_AHEAD)
     if target.exists():
         target.replace(folder / OLD_INDEX)
-    for suffix in ("-wal", "-shm", "-journal"):
-        target.with_name(INDEX + suffix).unlink(missing_ok=True)
+    _remove(target, *_SIDE_FILES)
     draft.replace(target)
     flush_folder(folder)
+
+
+def _remove(database: Path, *suffixes: str) -> None:
+    for suffix in suffixes:
+        database.with_name(database.name + suffix).unlink(missing_ok=True)
 
 
 def _salvage(old: Path, index: sqlite3.Connection) -> bool:

@@ -1,3 +1,4 @@
+import datetime
 import inspect
 import json
 import random
@@ -86,6 +87,9 @@ def test_the_manual_names_every_key():
         ({"match": {"vf": 2}}, ["`measurement[1].match.vf`"]),
         ({"match": {"load": "50"}}, ["the load is the measured sweep"]),
         ({"param": "S21", "match": {}}, ["transmission"]),
+        ({"match": {"at": "1GHz"}}, ["match.at`", "outside", "2.44 GHz to 2.46 GHz"]),
+        ({"match": {"band": "1GHz:2GHz"}}, ["match.band`", "outside"]),
+        ({"band": "1GHz:2.44GHz"}, ["`measurement[1].band`", "outside"]),
         ({"follow": True, "all": True}, ["`measurement[1].follow`"]),
         ({"search": "2GHz:3GHz"}, ["follow = true"]),
         ({"search": "1GHz:2GHz", "follow": True}, ["whole range"]),
@@ -113,6 +117,9 @@ def test_a_wrong_measurement_is_named_with_its_cure(change, words):
     [
         (plan_of(interval="1s"), ["`schedule.interval`", "mean `every`"]),
         (plan_of(every="soon"), ["`schedule.every`"]),
+        (plan_of(every="5m"), ["`schedule.every`", "15min"]),
+        (plan_of(once=True), ["`schedule.once`", "leave out [schedule]"]),
+        (plan_of(until=datetime.time(7)), ["`schedule.until`", "date and time"]),
         (plan_of(every=-1), ["`schedule.every`"]),
         (plan_of(every="1s", cron="* * * * *"), ["not both"]),
         (plan_of(cron="61 * * * *"), ["`schedule.cron`", "minute"]),

@@ -1,6 +1,7 @@
 """Whole runs in this process, on simulators, with a clock that needs no waiting for."""
 
 import csv
+import errno
 import io
 import json
 import tomllib
@@ -16,7 +17,9 @@ from resobench.acquire.simulation import simulate
 from resobench.drivers.sim.circuit import build_device
 from resobench.drivers.sim.faults import Faults
 from resobench.runs.examples import example_names, example_text
+from resobench.runs.plan import Schedule
 from resobench.runs.recorded import describe
+from resobench.runs.rehearsal import forecast
 from resobench.runs.table import run_rows
 
 pytestmark = pytest.mark.filterwarnings("ignore::resobench.ResobenchWarning")
@@ -110,6 +113,26 @@ def test_a_round_steps_through_measurements_and_powers_and_resumes_midway(tmp_pa
     assert found == [(number, *step) for number in (1, 2) for step in steps]
 
 
+def test_each_start_of_a_simulator_has_noise_of_its_own(tmp_path):
+    for _ in range(3):
+        outcome = resobench.run(plan_of({"name": "<b>"}), out=tmp_path)
+    assert len(set(column(tmp_path, "q_0"))) == 3
+    assert resobench.read(saved(tmp_path)[-1]).params["resource"] == "sim:pna"
+    assert "&lt;b&gt;" in outcome._repr_html_()
+
+
+def test_a_log_that_cannot_be_written_does_not_stop_the_run(tmp_path, monkeypatch):
+    def full(message):
+        raise OSError(errno.ENOSPC, "No space left on device")
+
+    monkeypatch.setattr("resobench.runs.recorder.warn", full)
+    monkeypatch.setattr("resobench.runs.recorder.tell", full)
+    with simulate("pna", error_terms=True) as bench:
+        plan = plan_of(resource=bench.resource, count=2)
+        assert resobench.run(plan, out=tmp_path, progress=True).sweeps == 2
+    assert len(describe(tmp_path).notes) == 1
+
+
 def test_callbacks_add_columns_and_see_stored_rows(tmp_path):
     seen = []
 
@@ -134,6 +157,15 @@ def test_unusable_columns_are_refused_before_the_sweep(tmp_path, columns):
     with pytest.raises(InputError):
         resobench.run(plan_of(), out=tmp_path, before=lambda _: columns)
     assert saved(tmp_path) == []
+
+
+@pytest.mark.parametrize(
+    "wrong", [{"before": 3}, {"tags": ["a"]}, {"plan": None}, {"plan": SMALLEST}, {"resource": "."}]
+)
+def test_unusable_arguments_are_refused(tmp_path, monkeypatch, wrong):
+    monkeypatch.chdir(tmp_path)
+    with pytest.raises(InputError):
+        resobench.run(**{"plan": plan_of(), "out": "run"} | wrong)
 
 
 def test_limits_mark_the_table_and_the_exit_status_even_when_finished(cli):
@@ -311,7 +343,7 @@ def test_time_spent_stopped_is_a_gap_and_an_end_time_holds_across_it(tmp_path):
     with pytest.raises(Halt):
         run_by(clock, plan, tmp_path, after=halt_at(3))
     clock.now += 1e6
-    assert run_by(clock, plan, tmp_path).sweeps == 3
+    assert run_by(clock, plan, tmp_path).message.endswith("3 sweeps, 2 gaps.")
     assert [gap.missed_slots for gap in describe(tmp_path).gaps] == [5, 2]
 
 
@@ -374,6 +406,43 @@ def test_a_dry_run_touches_neither_the_instrument_nor_the_folder(cli, measuremen
     assert [path.name for path in Path().iterdir()] == ["plan.toml"]
 
 
+def test_a_dry_run_tells_of_a_failed_fit_and_of_whose_refusal_it_met():
+    assert "1 sweep gave no result" in resobench.run(plan_of({"center": 1e9}), dry_run=True).message
+    with simulate("pna") as real, pytest.raises(InputError, match="simulated pna cannot") as caught:
+        resobench.run(plan_of({"power": 90}, resource=real.resource), dry_run=True)
+    assert "127.0.0.1" not in str(caught.value)
+
+
+@pytest.mark.parametrize(
+    ("schedule", "rounds"),
+    [
+        ({"every": "10s", "duration": "1min"}, 6),
+        ({"every": "10s", "duration": "61s", "count": 9}, 7),
+        ({"cron": "*/5 * * * *", "duration": "20min"}, 4),
+        ({"cron": "*/5 * * * *", "until": "2030-03-17T18:17:00Z", "count": 9}, 3),
+    ],
+    ids=str,
+)
+def test_a_dry_run_foretells_the_number_of_rounds(tmp_path, schedule, rounds):
+    told = forecast(Schedule(**schedule), tmp_path, FakeClock(EPOCH + 1))
+    assert f"for {rounds} rounds" in told
+    plan = plan_of({"fit": False}, **schedule)
+    assert run_by(FakeClock(EPOCH + 1), plan, tmp_path).rounds == rounds
+
+
+@pytest.mark.parametrize(
+    ("schedule", "words"),
+    [
+        ({"every": "100d", "count": 10**12}, "for 1000000000000 rounds."),
+        ({"cron": "0 0 1 1 *", "until": "2030-06-01"}, "No round"),
+        ({"cron": "* * * * *"}, "and so on."),
+    ],
+    ids=str,
+)
+def test_a_forecast_copes_with_no_end_in_sight(tmp_path, schedule, words):
+    assert words in forecast(Schedule(**schedule), tmp_path, FakeClock())
+
+
 def test_paths_in_a_plan_start_from_its_own_folder(cli):
     Path("lab").mkdir()
     assert cli("measure", "sim:pna", "--out", "lab/dut.s1p").status == 0
@@ -422,7 +491,7 @@ def test_a_run_stands_in_with_its_own_rounds_under_new_limits(tmp_path):
 def test_replay_gives_the_live_numbers_exactly_and_leaves_the_run_alone(cli):
     measurements = (
         {"power": [-30, 0], "delay": "1ps", "band": ["2.445GHz", "2.456GHz"]},
-        {"name": "zoomed", "find": True},
+        {"name": "zoomed", "find": True, "match": {"vf": 0.66}, "limits": {"q_0": {"max": 9}}},
         {"name": "both", "param": "all", "fit": {"param": "S11", "all": True, "method": "skrf"}},
         {"name": "empty", "center": "1GHz"},
     )
@@ -436,6 +505,7 @@ def test_replay_gives_the_live_numbers_exactly_and_leaves_the_run_alone(cli):
     for ours, theirs in zip(live, replayed, strict=True):
         keys = (ours.keys() & theirs.keys()) - {"source"}
         assert keys >= {"q_0", "q_t_sigma", "f0_hz", "kelvin", "time_utc", "measurement", "error"}
+        assert keys >= {"match_stub_m", "match_bandwidth_hz", "passed", "broken_limits"}
         assert {key: ours[key] for key in keys} == {key: theirs[key] for key in keys}
     other = cli("replay", "run", "--json", "--method", "lorentzian").rows
     assert other[0]["q_t"] != live[0]["q_t"]
@@ -456,3 +526,4 @@ def test_export_gives_the_same_table_as_csv_and_json_with_text_kept_as_text(cli)
     assert "not a run" in cli("export", ".").err
     assert "--out" in cli("run", "plan.toml").err
     assert "serial=A17" in cli("run", "plan.toml", "--out", "run", "--tag", "A17").err
+    assert "twice" in cli("run", "plan.toml", "--out", "run", "--tag", "a=1", "--tag", "a=2").err

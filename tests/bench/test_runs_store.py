@@ -94,6 +94,49 @@ def test_a_damaged_sweep_is_left_out_and_its_number_not_used_again(folder):
     assert [(row["sweep"], row["round"]) for row in run_rows(folder)][2:] == [(3, 2), (6, 2)]
 
 
+@pytest.mark.parametrize(
+    ("old", "new"),
+    [('"limits": {', '"limits": 3, "x": {'), ('"min": 3000.0', '"min": "a"'), ('"step"', '"s"')],
+)
+def test_a_rebuild_passes_over_copies_and_spoilt_labels(folder, old, new):
+    first, second, *_ = saved(folder)
+    shutil.copy(first, first.with_stem(f"{first.stem} - Copy"))
+    second.write_text(second.read_text().replace(old, new))
+    with pytest.warns(ResobenchWarning, match="Sweep 2 is left out"):
+        table = resobench.load_run(folder, rebuild=True)
+    assert (list(table.sweep), Path(table.source[0]).name) == ([1, 3, 4], first.name)
+
+
+def test_a_reader_that_never_lets_go_does_not_keep_a_run_from_starting(folder):
+    with closing(sqlite3.connect(folder / "index.sqlite")) as reader:
+        reader.execute("BEGIN")
+        reader.execute("SELECT * FROM sweeps").fetchall()
+        with pytest.warns(ResobenchWarning, match="schedule.count"):
+            assert resobench.run(PLAN | {"schedule": {"count": 3}}, out=folder).rounds == 3
+
+
+def test_a_callback_may_change_the_working_folder(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    Path("elsewhere").mkdir()
+    resobench.run(plan_of(count=2), out="run", after=lambda _: os.chdir(tmp_path / "elsewhere"))
+    assert len(saved(tmp_path / "run")) == 2
+
+
+@pytest.mark.skipif(os.name == "nt", reason="Windows does not let a folder in use be moved")
+def test_a_run_whose_folder_has_gone_stops_and_resumes_when_it_is_back(tmp_path):
+    out, away = tmp_path / "run", tmp_path / "away"
+    with pytest.raises(InputError, match="has gone"):
+        resobench.run(plan_of(count=3), out=out, after=lambda _: out.rename(away))
+    away.rename(out)
+    assert resobench.run(plan_of(count=3), out=out).sweeps == len(saved(out)) == 3
+
+
+def test_a_run_stripped_of_its_sweeps_still_refuses_another_plan(folder):
+    shutil.rmtree(folder / "sweeps")
+    with pytest.raises(InputError, match="another plan"):
+        resobench.run(plan_of(count=5), out=folder)
+
+
 def test_sweeps_go_on_to_further_shelves(tmp_path, monkeypatch):
     monkeypatch.setattr(layout, "_PER_SHELF", 2)
     resobench.run(plan_of(count=5), out=tmp_path)
@@ -113,6 +156,26 @@ def test_a_full_disk_stops_the_run_and_leaves_no_half_file(tmp_path, monkeypatch
     monkeypatch.undo()
     assert (len([*tmp_path.glob("sweeps/*/*")]), describe(tmp_path).state) == (1, "failed")
     assert resobench.run(plan_of(count=3), out=tmp_path).sweeps == 3
+
+
+@pytest.mark.skipif(not Path("/dev/full").exists(), reason="needs a device that is always full")
+def test_a_trace_that_fills_the_disk_stops_the_run_as_plainly(tmp_path):
+    with pytest.raises(InputError, match=r"No space left.*make room"):
+        resobench.run(plan_of(instrument={"trace": "/dev/full"}), out=tmp_path)
+
+
+@pytest.mark.skipif(os.name != "posix", reason="needs symbolic links")
+def test_an_unfinished_run_is_read_where_nothing_can_be_written(tmp_path):
+    """As on a full or write-protected disk, SQLite cannot make its shared-memory file."""
+    live, copy = tmp_path / "live", tmp_path / "copy"
+    resobench.run(
+        plan_of(count=2), out=live, after=lambda r: r["round"] == 2 and shutil.copytree(live, copy)
+    )
+    (copy / "index.sqlite-shm").unlink()
+    (copy / "index.sqlite-shm").symlink_to("nowhere/at/all")
+    with pytest.raises(sqlite3.OperationalError):
+        ask(copy, "SELECT * FROM sweeps")
+    assert run_rows(copy) == run_rows(live)
 
 
 @pytest.mark.parametrize("place", ["manifest", "index"])
@@ -137,7 +200,7 @@ def test_a_newer_format_is_refused_and_left_alone(folder, place):
 def test_what_is_not_ours_is_not_taken_over(tmp_path):
     (tmp_path / "run.json").write_text('{"theirs": 1}')
     assert not is_run(tmp_path)
-    with pytest.raises(InputError, match=r"already has a run\.json"):
+    with pytest.raises(InputError, match=r"already holds run\.json"):
         resobench.run(PLAN, out=tmp_path)
     with pytest.raises(InputError, match="is a file"):
         resobench.run(PLAN, out=tmp_path / "run.json")
