@@ -3,6 +3,9 @@
 Each sweep meets at least one fault, and the device changes before each, so that old data is wrong
 data. A sweep must come back right or end in an error that names the instrument and the command.
 A clean sweep follows each, after which the instrument's set-up must be the user's again.
+
+A fault that comes back can cost several timeouts: in the sweep, in its one repeat, and in putting
+the set-up back. Replies that are all late, but each within the timeout, make the slowest sweeps.
 """
 
 import random
@@ -147,8 +150,10 @@ def main():
         rows.append([kind, len(seconds), *good, len(seconds) - sum(good), *times])
     print(table(["fault", "sweeps", *GOOD, "anything else", "median", "longest"], rows))
     print(f"\nTimeout {TIMEOUT_S} s, beyond the time allowed for the sweep itself.")
-    bad = [f"{kind}: {outcome}" for kind, outcome in counts if outcome not in GOOD]
-    print(*bad, sep="\n")
+    bad = [f"{kind}: {outcome}" for kind, outcome, _ in results if outcome not in GOOD]
+    print(
+        f"Wrong, unclear or not restored: {len(bad)} of {len(results)} (target: 0)", *bad, sep="\n"
+    )
     return bool(bad)
 
 

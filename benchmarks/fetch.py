@@ -1,13 +1,17 @@
 """A 20,001-point PNA sweep on loopback, by us and by `skrf.vi`: `python benchmarks/fetch.py`.
 
 The simulator runs in a process of its own, and its sweeps take no time, so what is measured is
-the exchange. The two clients take turns. A stall is a gap of 35 ms or more between two lines of
-our exchange, as Nagle's algorithm gives when it meets a delayed acknowledgement.
+the exchange. The two clients take turns. Ours also saves and restores the set-up in that time.
+
+A stall is a step of our exchange whose median time is 35 ms or more. Nagle's algorithm gives one
+every time that it meets a delayed acknowledgement, whereas a busy machine delays steps at random.
 """
 
+import logging
 import subprocess
 import sys
 import time
+from collections import defaultdict
 
 import numpy as np
 from skrf import Frequency
@@ -46,18 +50,20 @@ def compare(resource):
 
 
 def gaps(resource):
-    stamps = []
+    """The median time of each step, from one line of the exchange to the next."""
+    stamps, steps = [], defaultdict(list)
     driver = open_driver(resource, log=lambda _: stamps.append(time.perf_counter()))
-    found = []
     for _ in range(ROUNDS):
         stamps.clear()
         driver.sweep(Request())
-        found += np.diff(stamps).tolist()
+        for step, seconds in enumerate(np.diff(stamps)):
+            steps[step].append(seconds)
     driver.close()
-    return np.array(found)
+    return np.array([np.median(times) for times in steps.values() if len(times) == ROUNDS])
 
 
 def main():
+    logging.getLogger("skrf").setLevel(logging.ERROR)  # it warns of a model that it has not met
     command = [sys.executable, "-m", "resobench", "sim", "pna", "--noise", "0"]
     pipes = {"stdout": subprocess.PIPE, "stderr": subprocess.DEVNULL}
     with subprocess.Popen(command, text=True, **pipes) as server:
@@ -72,9 +78,11 @@ def main():
         for name, times in (("resobench", ours), ("skrf.vi", peer))
     ]
     print(table([f"{POINTS} points, {ROUNDS} sweeps", "median", "fastest", "slowest"], rows))
-    print(f"\nRatio of the medians: {np.median(peer) / np.median(ours):.1f}")
+    print(f"\nRatio of the medians: {np.median(peer) / np.median(ours):.1f} (target: 2 or more)")
     stalls, longest_ms = np.count_nonzero(waits >= STALL_S), 1e3 * waits.max()
-    print(f"Stalls: {stalls} in {len(waits)} steps; the longest step took {longest_ms:.1f} ms")
+    print(
+        f"Stalls: {stalls} in {len(waits)} steps (target: 0); the slowest takes {longest_ms:.1f} ms"
+    )
 
 
 if __name__ == "__main__":

@@ -39,7 +39,8 @@ class Dialogue:
 
     def __init__(self, link: Link, identity: str) -> None:
         self.link, self._identity = link, identity
-        self._unknown: set[str] = set()
+        self.unanswered: set[str] = set()
+        self._flooded = False
         self._put_off: list[DriverError] | None = None
 
     def write(self, command: str) -> None:
@@ -69,9 +70,9 @@ class Dialogue:
 
     def probe(self, query: str) -> str | None:
         """Ask what some models cannot answer. Those give None, and are not asked again."""
-        reply = None if query in self._unknown else self.probe_bytes(query)
+        reply = None if query in self.unanswered else self.probe_bytes(query)
         if reply is None:
-            self._unknown.add(query)
+            self.unanswered.add(query)
             return None
         return reply.decode("latin-1").strip()
 
@@ -166,15 +167,17 @@ class Dialogue:
     def errors(self, after: str = "") -> list[str]:
         """Empty the error queue."""
         found: list[str] = []
-        while len(found) < _QUEUE_DEPTH:
+        while len(found) < (1 if self._flooded and after else _QUEUE_DEPTH):
             query = self.error_query
             self.link.write(query.encode() + b"\n", f"{after};{query}" if after else query)
             entry = self.reply().decode("latin-1").strip()
             if _NO_ERROR.match(entry):
-                break
+                self._flooded = False
+                return found
             if not re.search("[A-Za-z]{3}", entry):
                 raise self.link.garbled(entry)
             found.append(entry[:200])
+        self._flooded = True  # errors come as fast as they are read, so read one a command from now
         return found
 
     def check(self, command: str) -> None:

@@ -106,6 +106,10 @@ class Family(Settings):
         ports = range(1, min(self.ports, 9) + 1)
         return tuple(f"S{receiver}{source}" for source in ports for receiver in ports)
 
+    @property
+    def unanswered(self) -> tuple[str, ...]:
+        return ()
+
     def sweep(self, request: Request) -> Network:
         self._check(request)
         try:

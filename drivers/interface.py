@@ -52,6 +52,10 @@ class Driver(Protocol):
     def has_segments(self) -> bool:
         """Whether a segmented sweep is one sweep. Otherwise it costs a sweep per segment."""
 
+    @property
+    def unanswered(self) -> tuple[str, ...]:
+        """The optional queries that this instrument has turned out not to know."""
+
     def sweep(self, request: Request) -> Network:
         """One fresh sweep, with the settings that were read back in its `params`.
 

@@ -67,6 +67,10 @@ class Scpi(Family):
     def take_over(self, parameters: tuple[str, ...]) -> None:
         """Hold the trigger, set the data format, and find or add a trace for each parameter."""
 
+    @property
+    def unanswered(self) -> tuple[str, ...]:
+        return tuple(sorted(self.talk.unanswered))
+
     def prepare(self, parameters: tuple[str, ...]) -> None:
         self._note_old_errors()
         self.take_over(parameters)

@@ -129,6 +129,8 @@ class _Trial:
                 record(name, "refused" if optional else "failed", str(error))
                 if name == "sweep" or isinstance(error, LinkError):
                     break
+        if unanswered := self._driver.unanswered:
+            record("not answered", "info", ", ".join(unanswered))
         for note in dict.fromkeys(self._notes):
             record("note", "info", note)
 

@@ -47,7 +47,7 @@ class Anritsu(NumberedAnalyser):
         self.on("FDH#", lambda call: self.settings.update(header=str(min(call.suffixes[0], 2))))
         self.on("FDHX?", lambda _: self.settings["header"])
         self.on("RTL", lambda _: None)
-        self.on("SYSTem:POINt:MAXimum", self._preset, lambda: self.specs.points_range[1])
+        self.on("SYSTem:POINt:MAXimum", self.preset, lambda: self.specs.points_range[1])
         self.power("SOURce1:POWer:PORT#")
         if self.variant == "shockline":
             self.identity = "ANRITSU,MS46122B,SIMULATED,V2025.4.3,V2.3.20"

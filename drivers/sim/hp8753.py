@@ -19,6 +19,7 @@ _POINTS = (3, 11, 21, 26, 51, 101, 201, 401, 801, 1601)
 _KINDS = {"LINFREQ": "LIN", "LOGFREQ": "LOG", "LISFREQ": "SEGM", "CWTIME": "CW", "POWS": "POW"}
 _SWITCHES = {"AVERO": "averaging", "CORR": "corrected", "SOUP": "source_on"}
 _DTYPES = {"FORM2": ">f4", "FORM3": ">f8", "FORM5": "<f4"}
+_DISPLAYS = {"LOGM": "MLOG", "LINM": "MLIN", "PHAS": "PHAS", "POLA": "POL", "SMIC": "SMIT"}
 _SYNTAX = 33, "SYNTAX ERROR"
 _MOST_SEGMENTS = 30
 
@@ -43,7 +44,7 @@ class Hp8753(Instrument):
     def __init__(self, receiver: Receiver, variant: str | None, fixed_calibration: bool) -> None:
         super().__init__(receiver, variant, fixed_calibration)
         self.channel.averages = 16
-        self.settings["trigger"] = "CONT"
+        self.settings |= {"trigger": "CONT", "display": "LOGM"}
         self.errors: list[CommandError] = []
         self._format, self._awaited = "FORM4", False
         self._span: Span | None = None
@@ -99,6 +100,7 @@ class Hp8753(Instrument):
             "SWET": channel.sweep_time(),
             "AVERFACT": channel.averages,
             **{word: self.settings["trigger"] == word for word in ("CONT", "HOLD")},
+            **{word: self.settings["display"] == word for word in _DISPLAYS},
             **{word: channel.kind == kind for word, kind in _KINDS.items()},
             **{word: getattr(channel, flag) for word, flag in _SWITCHES.items()},
         }
@@ -119,6 +121,8 @@ class Hp8753(Instrument):
             channel.set_kind(_KINDS[command])
         elif command in (*_DTYPES, "FORM4"):
             self._format = command
+        elif command in _DISPLAYS:
+            self.settings["display"] = command
         elif command in ("CONT", "HOLD"):
             self.settings["trigger"] = command
             channel.abort()
@@ -195,8 +199,10 @@ class Hp8753(Instrument):
             return f'{error.code},"{error.text}"\n'.encode()
         if command == "OUTPLIML":
             return b"".join(_line(f_hz, -1, 0, 0) for f_hz in self.channel.axis())
-        if command in ("OUTPDATA", "OUTPFORM"):
-            return self._array(interleaved(s) if "DATA" in command else displayed(s, "MLOG", True))
+        if command == "OUTPDATA":
+            return self._array(interleaved(s))
+        if command == "OUTPFORM":
+            return self._array(displayed(s, _DISPLAYS[self.settings["display"]], True))
         raise CommandError(*_SYNTAX)
 
     def _array(self, values: Floats) -> bytes:

@@ -75,6 +75,8 @@ class Pna(NamedAnalyser):
         for pattern in ("SYSTem:MEASurement:CATalog?", "DISPlay:WINDow#:CATalog?"):
             self.on(pattern, lambda _: self.quoted(*sorted(t.number for t in channel.traces)))
         self.on("DISPlay:WINDow#:TRACe#:FEED", self.named)
+        self.store_switch("DISPlay:WINDow#[:STATe]", "window", True)
+        self.on("SYSTem:FPReset", self._empty_preset)
         self.on("CALCulate1:DATA?", self._data)
         self.on("CALCulate1:DATA:SNP:PORTs?", self._snp)
         self.on("CALCulate1:X[:VALues]?", lambda _: self._axis(self.selection()))
@@ -105,6 +107,10 @@ class Pna(NamedAnalyser):
 
     def _pick(self, call: Call) -> None:
         self.channel.selected = self.numbered(round(call.number()))
+
+    def _empty_preset(self, call: Call) -> None:
+        self.preset(call)
+        self.delete(*self.channel.traces)
 
     def _run_free(self, call: Call) -> None:
         self.settings["trigger"] = "IMM" if call.truth() else "MAN"

@@ -42,8 +42,8 @@ class ScpiInstrument(Instrument):
         self.on("*STB?", self._status_byte)
         self.on("*ESE", self._enable_events, lambda: self._enabled)
         self.store("*SRE", "service request", "0")
-        self.on("*RST", self._preset)
-        self.on("SYSTem:PRESet|FPReset", self._preset)
+        self.on("*RST", self.preset)
+        self.on("SYSTem:PRESet", self.preset)
         self.on("SYSTem:ERRor[:NEXT]?", self.next_error)
         self.on("SYSTem:ERRor:COUNt?", lambda _: len(self.errors))
         self.declare()
@@ -140,7 +140,7 @@ class ScpiInstrument(Instrument):
         status, self.status = self.status, 0
         return status
 
-    def _preset(self, _: Call) -> None:
+    def preset(self, _: Call) -> None:
         """The traces and the calibration are gone."""
         self.channel = Channel(self.specs, self.channel.receiver, fixed_calibration=False)
         self.channel.corrected = False

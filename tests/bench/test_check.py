@@ -49,6 +49,13 @@ def test_identical_sweeps_are_doubted(cli):
         assert outcomes(cli("check", simulator.resource, "--json"))["fresh data"] == "doubt"
 
 
+def test_optional_queries_that_go_unanswered_are_listed(cli):
+    with Simulator("ena", Lopsided(), variant="e5062a") as simulator:
+        outcome = cli("check", simulator.resource, "--json")
+    assert outcome.status == 0
+    assert {"check": "not answered", "outcome": "info", "detail": "TRIG:AVER?"} in outcome.rows
+
+
 def test_a_failure_gives_the_report_with_the_exchange_and_status_4(cli):
     with Simulator("pna", Lopsided(), faults=Faults(("error",), on="GRO:COUN 2")) as simulator:
         outcome = cli("check", simulator.resource, "--trace", "bug.log")

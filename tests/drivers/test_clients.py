@@ -6,6 +6,7 @@ from contextlib import ExitStack
 import numpy as np
 import pytest
 import skrf
+from gateways import gateway
 from rig import Lopsided, embedded, on_a_pty
 
 from resobench.drivers.sim.server import Simulator
@@ -139,6 +140,25 @@ def test_qcodes_rohde_schwarz(serve, closing):
     vna.rf_on()
     size, phase = vna.S21.trace_mag_phase()
     same(size * np.exp(1j * phase), TRUTH[:, 1, 0])
+
+
+@clients
+@pytest.mark.filterwarnings("ignore:Parameter trace on instrument")
+def test_qcodes_hp(serve, closing):
+    """It reads a block to the end of the message, which a socket does not mark."""
+    kind = needs("qcodes.instrument_drivers.HP").HP8753D
+    resource = closing.enter_context(gateway("vxi11", serve("hp8753").instrument))
+    vna = kind("hp", resource, visalib="@py")
+    closing.callback(vna.close)
+    vna.start_freq(1.2e9)
+    vna.stop_freq(1.7e9)
+    vna.trace_points(51)
+    vna.s_parameter("S12")
+    vna.display_format("Phase")
+    vna.sweep_time()
+    vna.run_N_times(1)
+    vna.trace.prepare_trace()
+    same(0.1 * np.exp(1j * np.radians(vna.trace())), TRUTH[:, 0, 1])
 
 
 @clients

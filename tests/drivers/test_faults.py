@@ -91,6 +91,16 @@ def test_a_hardware_error_is_the_instruments_fault_and_all_is_put_back(model):
         assert not isinstance(caught.value, SettingError)
 
 
+def test_an_error_queue_that_never_empties_is_not_read_to_the_end_each_time():
+    with rigged("pna") as rig:
+        rig.simulator.faults = Faults(("error",), skip=40)
+        with pytest.raises(DriverError, match="System error"):
+            rig.sweep("S21", **SETTINGS)
+        assert len(rig.simulator.faults.injected) < 400
+        rig.simulator.faults = None
+        assert rig.is_right(rig.sweep())
+
+
 def test_a_lasting_fault_names_the_instrument_and_the_command():
     with rigged("ena") as rig:
         rig.simulator.faults = Faults(("drop",), on="SDAT")

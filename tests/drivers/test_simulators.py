@@ -243,6 +243,7 @@ def test_a_preset_loses_the_traces_and_the_calibration():
     pna = Bare("pna")
     pna("CALC:PAR:EXT 'mine',S21", "SYST:PRES")
     assert pna("CALC:PAR:CAT:EXT?;:CORR?") == '"CH1_S11_1,S11";0'
+    assert pna("SYST:FPR;:CALC:PAR:CAT:EXT?") == '"NO CATALOG"'
 
 
 STIMULUS = "SENS1:FREQ:STAR 1.1E9|SENS1:FREQ:STOP 1.9E9|SENS1:SWE:POIN 11|SENS1:BWID 1000|"
