@@ -51,6 +51,7 @@ class Resonance(Result):
     coupling_sigma: float | None = None
     bandwidth_hz: float
     delay_s: float | None = None
+    delay_s_sigma: float | None = None
     q_t_skrf: float | None = None
     q_0_skrf: float | None = None
     q_ext_1: float | None = None
@@ -107,7 +108,7 @@ class Resonance(Result):
         cells["Coupling"] = with_error("coupling")
         cells["Bandwidth"] = show(self.bandwidth_hz, "Hz")
         if self.method != "lorentzian":
-            cells["Delay"] = show(self.delay_s, "s")
+            cells["Delay"] = with_error("delay_s", "s")
         if self.method == "auto":
             cells["scikit-rf Qt, Q0"] = f"{show(self.q_t_skrf)}, {show(self.q_0_skrf)}"
         else:

@@ -66,7 +66,8 @@ def infer_geometry(model: Model, is_reflection: bool | None) -> str:
         is_peak = model.diameter(0).real > model.background(model.poles[0].f0_hz).real
         is_peak |= model.diameter(0).real > abs(model.diameter(0).imag)
     else:
-        is_peak = value.real < 0 or abs(value) > 2.2
+        highest = abs(1 - value / 2) + abs(value) / 2  # the circle's top, over the background
+        is_peak = value.real < 0 or abs(value) > 2.2 or (value.real > 1.1 and highest > 1.4)
     if is_peak:
         return "transmission"
     if is_reflection is None and (abs(tilt(model)) < 0.25 or value.real > 1.2):
@@ -95,9 +96,9 @@ def lossy_reflection_share(model: Model, scale: float) -> float:
     return abs(value) * detuned / (touching or 1e-30)
 
 
-def cable_delay(model: Model, geometry: str) -> float:
-    """The delay, with the phase slope of the background where that is the through path."""
-    if geometry == "transmission" or not model.degree:
+def through_delay(model: Model) -> float:
+    """The delay with the phase slope of the background, which beside a dip is the through path."""
+    if not model.degree:
         return model.delay_s
     f0_hz, nudge = model.poles[0].f0_hz, model.half_span_hz * _NUDGE
     smooth = Model(

@@ -13,6 +13,7 @@ from ..arrays import Floats
 from ..errors import InputError, NoResonanceError
 from ..traces import Trace, measured_traces, name_of, ports_of, select
 from . import coupling
+from .distortion import bend_of
 from .figures import Circle, Figures, circle_of, magnitude_circle, overcoupled, transmission_circle
 from .flags import ADVICE, line_flags
 from .locate import locate
@@ -184,20 +185,21 @@ def _describe(
             raise NoResonanceError("scikit-rf cannot fit this resonance. Use --method auto.")
         if geometry == "notch" and _tilt_matters(model):
             flags.add("tilt_ignored")
-        circle = circle.replaced([reference.pole.f0_hz, abs(reference.pole.q), reference.share])
+        circle = circle.replaced(reference.pole.f0_hz, abs(reference.pole.q), reference.share)
         poles = (reference.pole, *model.poles[1:])
         model = project(solution.window, replace(model, poles=poles)).model
     elif method == "auto" and geometry == "transmission":
         ports = port_shares(solution, reflections.get())
         if any(ports):
             circle, needs_thru = circle.with_ports(ports), not all(ports)
+    if bend := bend_of(solution):
+        circle = circle.doubted(bend.q_t)
     figures = circle.figures()
     if reference is not None:
         figures |= {"q_t_skrf": abs(reference.pole.q), "q_0_skrf": reference.q_0}
-    if method != "lorentzian":
-        given = options.delay_s
-        figures["delay_s"] = given if given is not None else _delay(model, geometry)
-    elif geometry == "reflection":
+    if options.delay_s is not None and method != "lorentzian":
+        figures |= {"delay_s": options.delay_s, "delay_s_sigma": None}
+    if method == "lorentzian" and geometry == "reflection":
         figures |= overcoupled(solution)
         flags.add("coupling_ambiguous")
     if needs_thru and options.thru is None:
@@ -232,11 +234,6 @@ def _circle(solution: Solution, geometry: str, scale: float, lossy: bool) -> Cir
     if lossy:
         return circle_of(solution, partial(coupling.lossy_reflection_share, scale=scale))
     return circle_of(solution, coupling.reflection_share)
-
-
-def _delay(model: Model, geometry: str) -> float:
-    """The cable's delay, positive for a real cable even where the phase is reversed."""
-    return coupling.cable_delay(model, geometry) * (1 if model.poles[0].q > 0 else -1)
 
 
 def _refined(solution: Solution, reference: Reference | None) -> Solution:

@@ -44,48 +44,111 @@ def is_neighbour(solution: Solution, index: int) -> bool:
     return spread < (0.25 if pole.width_hz > 2 * window.step_hz(pole.f0_hz) else 0.1)
 
 
-def is_resonance(solution: Solution) -> bool:
-    """Whether the first pole beats every rival with as many unknowns: a curve, or echoes."""
-    model, window = solution.model, solution.window
-    pole = model.poles[0]
-    inside = window.f_hz[0] <= pole.f0_hz <= window.f_hz[-1]
-    if not (inside and solution.freedom > 2 and is_plausible(solution, 0)):
+def is_resonance(solution: Solution, plain: Solution) -> bool:
+    """Whether the first pole beats every rival with as many unknowns: a curve, or echoes.
+
+    `plain` is the same line before neighbours, echoes and curvature were added. With enough
+    unknowns a rival can draw any line, so it also counts if the line won in its plain form and no
+    rival does much better than it does in its full one.
+    """
+    if not _is_definite(solution) or (_is_endless(solution) and not is_bold(solution)):
         return False
-    # The more that a model is given to work with, the more easily it draws a line of its own.
-    plain = model.count == model.degree + 2 and model.degree < 3 and scatter(solution).is_noise
-    points = pole.width_hz / window.step_hz(pole.f0_hz)
-    bold = points > 4 and _is_bold(solution)
-    if q_spread(solution, 0) > (0.4 if plain and points > 1 else 0.25 if bold else 0.1):
+    vouched = None
+    for rival, margin in _rivals(solution):
+        if _beats(solution, rival, margin):
+            continue
+        vouched = vouched or _vouches(plain, solution)
+        outdone = rival.rss < solution.rss / 2 and not scatter(solution).is_noise
+        if outdone or not vouched:
+            return False
+    return True
+
+
+def _vouches(plain: Solution, solution: Solution) -> bool:
+    """Whether the plain line beats its own rivals. A bold one may do so in its full form."""
+    own = solution.model.poles[0]
+    if plain.unknowns >= solution.unknowns or plain.model.poles[0].distance(own) > 0.5:
         return False
-    return all(
-        _beats(solution, rival, margin / (3 if bold else 1))
-        for rival, margin in _rivals(solution, plain)
+    if is_resonance(plain, plain):
+        return True
+    return is_bold(solution) and all(
+        rival.variance > (1 + _WIDE_MARGIN) * solution.variance for rival, _ in _rivals(plain)
     )
 
 
-def _is_bold(solution: Solution) -> bool:
+def is_bent_resonance(solution: Solution, variance: float) -> bool:
+    """Whether a line that leaves this variance once it may bend is well ahead of its rivals."""
+    return _is_inside(solution) and all(
+        rival.variance > (1 + _WIDE_MARGIN) * variance for rival, _ in _rivals(solution)
+    )
+
+
+def _is_inside(solution: Solution) -> bool:
+    f_hz = solution.window.f_hz
+    inside = f_hz[0] <= solution.model.poles[0].f0_hz <= f_hz[-1]
+    return bool(inside) and solution.freedom > 2 and is_plausible(solution, 0)
+
+
+def _is_definite(solution: Solution) -> bool:
+    """Whether Qt is known well enough. A rich model draws a line of its own more easily."""
+    if not _is_inside(solution):
+        return False
+    most = 0.4 if _is_simple(solution) and _points(solution) > 1 else 0.1
+    return q_spread(solution, 0) < max(most, 0.25 * is_bold(solution))
+
+
+def _is_endless(solution: Solution) -> bool:
+    """Whether overlapping poles fill the window from end to end, as they do to draw ripple."""
+    poles, f_hz = solution.model.poles, solution.window.f_hz
+    covered_hz = f_hz[0]
+    for low, high in sorted((p.f0_hz - p.width_hz, p.f0_hz + p.width_hz) for p in poles):
+        if low <= covered_hz:
+            covered_hz = max(covered_hz, high)
+    return len(poles) > 2 and bool(covered_hz >= f_hz[-1])
+
+
+def _is_simple(solution: Solution) -> bool:
+    model = solution.model
+    return model.count == model.degree + 2 and model.degree < 3 and scatter(solution).is_noise
+
+
+def _points(solution: Solution) -> float:
+    pole = solution.model.poles[0]
+    return pole.width_hz / solution.window.step_hz(pole.f0_hz)
+
+
+def is_bold(solution: Solution) -> bool:
     """Whether a good part of the incident wave is involved, as in an antenna's dip.
 
     Such a line is real even where the model fits it badly: stray paths are much weaker.
     """
     model, scale = solution.model, solution.window.scale
-    return scale < 1.2 and scale * size(model) > 0.3 and model.poles[0].q > 0
+    large = scale < 1.2 and scale * size(model) > 0.3
+    return large and model.poles[0].q > 0 and _points(solution) > 4
 
 
-def _rivals(solution: Solution, plain: bool) -> Iterator[tuple[Solution, float]]:
+def _rivals(solution: Solution) -> Iterator[tuple[Solution, float]]:
     """Fits without the first pole, the cheapest first, each with the margin to beat it by."""
     model, window = solution.model, solution.window
     degree = model.degree + (4 if window.power else 2)
     curved = replace(model, degree=degree, poles=())
     yield (first := project(window, curved)), _WIDE_MARGIN
     wide = window.span_hz > 2.9 * model.poles[0].width_hz
-    if plain and wide and first.rss - solution.rss > _BEYOND_DOUBT * solution.variance:
+    if (
+        _is_simple(solution)
+        and wide
+        and first.rss - solution.rss > _BEYOND_DOUBT * solution.variance
+    ):
         return
     yield solve(window, curved, 8), _WIDE_MARGIN
     if len(model.poles) > 1:
         others = replace(model, poles=model.poles[1:])
-        yield solve(window, replace(others, degree=degree), 8), _MARGIN
-        yield solve(window, with_echo(solve(window, others, 5)), 15), _MARGIN
+        gap = min(0.5, min(map(model.poles[0].distance, others.poles)) / 2)
+        for start in (replace(others, degree=degree), with_echo(solve(window, others, 5))):
+            rival = solve(window, start, 12)
+            # Where a neighbour has moved in to take the pole's place, the neighbour was spare.
+            if min(map(model.poles[0].distance, rival.model.poles)) > gap:
+                yield rival, _MARGIN
     start = window.blank(model.delay_s)
     if not window.delay_is_known:
         start = window.blank(strongest_delay(window.f_hz, window.values))
@@ -101,12 +164,15 @@ def _rivals(solution: Solution, plain: bool) -> Iterator[tuple[Solution, float]]
 def _beats(solution: Solution, rival: Solution, margin: float) -> bool:
     """Whether the rival is worse by more than chance, and by `margin` times our own misfit.
 
-    The rival is forgiven its two worst points, so that a glitch cannot decide.
+    The rival is forgiven its two worst points, so that a glitch cannot decide. An echo has been
+    searched for in the noise just as the pole has, so chance favours neither by much.
     """
     gains = np.abs(rival.residual) ** 2 - np.abs(solution.residual) ** 2
     spread = scatter(solution)
-    needed = _SIGNIFICANT * spread.effective * (1 + 12 / solution.freedom)
+    chance = _SIGNIFICANT / 3 if rival.model.echoes_s else _SIGNIFICANT
+    needed = chance * spread.effective * (1 + 12 / solution.freedom)
     if not spread.is_noise:
+        margin /= 3 if is_bold(solution) else 1
         unexplained = solution.rss - spread.noise * solution.freedom
         needed = max(needed * min(margin / _MARGIN, 1), margin * unexplained)
     return bool(gains.sum() > needed and np.partition(gains, -2)[:-2].sum() > needed / 4)

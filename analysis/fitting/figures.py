@@ -7,7 +7,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from ..arrays import Floats
-from .coupling import propagate
+from .coupling import propagate, through_delay
 from .leakage import along_the_delay, with_delay_held
 from .model import Model
 from .ports import Share
@@ -15,47 +15,55 @@ from .residuals import scatter
 from .solver import Solution
 
 Figures = dict[str, float | None]
+_K = 3
+_EXTERNAL = ("q_ext", "q_ext_1", "q_ext_2")
 
 
 @dataclass(frozen=True, eq=False)
 class Circle:
-    """f0, Qt and k = Qt / Qext, then the k of any ports, with their covariance."""
+    """f0, Qt, the delay and k = Qt / Qext, then the k of any ports, with their covariance."""
 
     values: Floats
     covariance: Floats
 
     @property
     def share(self) -> float:
-        return float(self.values[2])
+        return float(self.values[_K])
 
     @property
     def share_sigma(self) -> float:
-        return math.sqrt(abs(self.covariance[2, 2]))
+        return math.sqrt(abs(self.covariance[_K, _K]))
 
-    def replaced(self, values: Sequence[float]) -> "Circle":
+    def replaced(self, f0_hz: float, q_t: float, share: float) -> "Circle":
         """Another method's values. How far they are from the best fit adds to their errors."""
-        gap = np.array(values) - self.values
-        return Circle(np.array(values), self.covariance + np.outer(gap, gap))
+        gap = np.array([f0_hz, q_t, self.values[2], share]) - self.values
+        return Circle(self.values + gap, self.covariance + np.outer(gap, gap))
+
+    def doubted(self, q_t: float) -> "Circle":
+        """The same values, with errors that reach out to another Qt."""
+        covariance = self.covariance.copy()
+        covariance[1, 1] += (q_t - self.values[1]) ** 2
+        return Circle(self.values, covariance)
 
     def with_ports(self, ports: Sequence[Share | None]) -> "Circle":
         """k as the sum of both ports. Transmission, 2 sqrt(k1 k2), stands in for a missing one."""
         known = [port for port in ports if port]
-        covariance = np.diag([0, 0, 0, *(port.variance for port in known)])
-        covariance[:3, :3] = self.covariance
+        covariance = np.diag([0, 0, 0, 0, *(port.variance for port in known)])
+        covariance[:4, :4] = self.covariance
         unit = np.eye(len(covariance))
-        shares, slopes = [port.value for port in known], list(unit[3:])
+        shares, slopes = [port.value for port in known], list(unit[4:])
         if len(known) == 1:
             other = self.share**2 / (4 * shares[0])
             place = 1 if ports[0] else 0
-            slopes.insert(place, other * (2 * unit[2] / self.share - unit[3] / shares[0]))
+            slopes.insert(place, other * (2 * unit[_K] / self.share - unit[4] / shares[0]))
             shares.insert(place, other)
-        jacobian = np.array([*unit[:2], slopes[0] + slopes[1], *slopes])
-        values = np.array([*self.values[:2], sum(shares), *shares])
+        jacobian = np.array([*unit[:_K], slopes[0] + slopes[1], *slopes])
+        values = np.array([*self.values[:_K], sum(shares), *shares])
         return Circle(values, jacobian @ covariance @ jacobian.T)
 
     def figures(self) -> Figures:
         """Every figure and its `_sigma`; None for a Q that would be negative or infinite."""
-        f0_hz, q_t, share, *ports = self.values.tolist()
+        f0_hz, q_t, delay_s, share, *ports = self.values.tolist()
         found: Figures = {"bandwidth_hz": f0_hz / q_t}
 
         def add(name: str, value: float, slopes: dict[int, float]) -> None:
@@ -65,24 +73,26 @@ class Circle:
 
         add("f0_hz", f0_hz, {0: 1})
         add("q_t", q_t, {1: 1})
+        if math.isfinite(delay_s):
+            add("delay_s", delay_s, {2: 1})
         if 0 < share < 1:
             rest = 1 - share
-            add("q_0", q_t / rest, {1: 1 / rest, 2: q_t / rest**2})
-            add("coupling", share / rest, {2: 1 / rest**2})
-        for n, (name, k) in enumerate(zip(_EXTERNAL, (share, *ports), strict=False), 2):
+            add("q_0", q_t / rest, {1: 1 / rest, _K: q_t / rest**2})
+            add("coupling", share / rest, {_K: 1 / rest**2})
+        for n, (name, k) in enumerate(zip(_EXTERNAL, (share, *ports), strict=False), _K):
             if k > 0:
                 add(name, q_t / k, {1: 1 / k, n: -q_t / k**2})
         return found
 
 
-_EXTERNAL = ("q_ext", "q_ext_1", "q_ext_2")
-
-
 def circle_of(solution: Solution, share: Callable[[Model], float]) -> Circle:
-    f0_hz = solution.model.poles[0].f0_hz
+    """A dip's circle. The delay of a real cable is positive even where the phase is reversed."""
+    f0_hz, q = solution.model.poles[0]
+    delay = (lambda model: model.delay_s) if solution.window.delay_is_known else through_delay
 
     def quantities(model: Model) -> list[float]:
-        return [model.poles[0].f0_hz - f0_hz, abs(model.poles[0].q), share(model)]
+        pole = model.poles[0]
+        return [pole.f0_hz - f0_hz, abs(pole.q), delay(model) * math.copysign(1, q), share(model)]
 
     values, covariance = propagate(solution, quantities)
     values[0] = f0_hz
@@ -95,11 +105,9 @@ def transmission_circle(solution: Solution, scale: float) -> Circle:
     circle = circle_of(held, lambda model: scale * abs(model.diameter(0)))
     if solution.window.delay_is_known:
         return circle
-    change, covariance = along_the_delay(held)
-    units = np.array([1, 1, scale])
-    return Circle(
-        circle.values + units * change, circle.covariance + np.outer(units, units) * covariance
-    )
+    values, covariance = along_the_delay(held)
+    units = np.array([1, 1, math.copysign(1, solution.model.poles[0].q), scale])
+    return Circle(units * values, circle.covariance + np.outer(units, units) * covariance)
 
 
 def magnitude_circle(
@@ -135,9 +143,9 @@ def magnitude_circle(
     else:
         share = max(math.hypot(1 + sign * root, other) / 2, 1e-30)
         slopes = [(1 + sign * root) * sign * slope / (4 * share), other / (4 * share)]
-    jacobian = np.array([[1, 0, 0, 0], [0, 1, 0, 0], [0, 0, *slopes]])
-    covariance = jacobian @ covariance @ jacobian.T + np.diag([0, 0, unknown**2])
-    return Circle(np.array([f0_hz, q_t, share]), covariance)
+    jacobian = np.array([[1, 0, 0, 0], [0, 1, 0, 0], [0, 0, 0, 0], [0, 0, *slopes]])
+    covariance = jacobian @ covariance @ jacobian.T + np.diag([0, 0, 0, unknown**2])
+    return Circle(np.array([f0_hz, q_t, math.nan, share]), covariance)
 
 
 def overcoupled(solution: Solution) -> Figures:

@@ -1,11 +1,11 @@
 """Reasons to doubt a fit: a short name for each, what to do about it, and the tests for them."""
 
-import math
 from types import MappingProxyType
 
 import numpy as np
 
-from .residuals import distortion, misfit, q_spread, scatter
+from .distortion import is_bent
+from .residuals import misfit, q_spread
 from .solver import Solution
 
 ADVICE = MappingProxyType(
@@ -45,7 +45,6 @@ ADVICE = MappingProxyType(
 )
 
 _POOR = 0.01
-_BENT = 0.008
 
 
 def line_flags(solution: Solution, band_hz: tuple[float, float]) -> set[str]:
@@ -55,7 +54,7 @@ def line_flags(solution: Solution, band_hz: tuple[float, float]) -> set[str]:
     margin_hz = min(pole.f0_hz - band_hz[0], band_hz[1] - pole.f0_hz)
     tests = {
         "poor_fit": misfit(solution) > _POOR,
-        "distorted": _is_bent(solution),
+        "distorted": is_bent(solution),
         "few_points": inside < 5,
         "narrow_span": margin_hz < 0.9 * pole.width_hz,
         "noisy": q_spread(solution, 0) > 0.1,
@@ -63,14 +62,3 @@ def line_flags(solution: Solution, band_hz: tuple[float, float]) -> set[str]:
         "phase_reversed": pole.q < 0 and not solution.model.power,
     }
     return {name for name, raised in tests.items() if raised}
-
-
-def _is_bent(solution: Solution) -> bool:
-    """Whether the terms of a bent line explain most of what is not noise, and are not tiny."""
-    spread = scatter(solution)
-    gain = distortion(solution, 0) * solution.rss
-    excess = solution.rss - spread.noise * solution.freedom
-    if gain < max(30 * spread.noise, excess / 2):
-        return False
-    line = solution.window.flatten(solution.terms[solution.model.degree + 1])
-    return math.sqrt(gain / (line @ line)) > _BENT * abs(solution.model.diameter(0))

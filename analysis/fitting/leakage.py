@@ -3,10 +3,14 @@
 A small extra delay turns d L into a slightly larger circle plus a constant, which looks like
 leakage. The data tell the two apart only in second order, so the sum of squares is a flat or a
 double valley along the delay, and a covariance taken at its lowest point misleads. The figures are
-therefore averaged along that valley, each place weighted by its likelihood.
+therefore taken from that whole valley, each place weighted by its likelihood. The tails of other
+modes are a slope of leakage, which a false delay also mimics, so the valleys of the next few
+degrees of background count too.
 """
 
+import math
 from dataclasses import replace
+from typing import NamedTuple
 
 import numpy as np
 from numpy.polynomial import polynomial
@@ -14,13 +18,22 @@ from numpy.polynomial import polynomial
 from ..arrays import Floats
 from .model import Model
 from .residuals import variance_near
-from .solver import Solution
+from .solver import Solution, project
 
 _ORDER = 10
 _REACH_RAD = 2.0
 _MOST_GROWTH = 0.4
-_USUAL_LEAKAGE = 0.02  # of the diameter; the prior on leakage falls as its square beyond this
+_MORE_DEGREES = 2
+_LEAST_LEAKAGE = 0.005  # of the diameter
+_E_FOLDS = 10.0  # a term of the background is equally likely to be of any size over this range
 _OFFSETS = np.geomspace(1e-7, 2 * _REACH_RAD, 90)
+
+
+class _Valley(NamedTuple):
+    """Places along the delay: the log of each one's weight, and its f0, Qt, delay and diameter."""
+
+    log_weights: Floats
+    figures: Floats
 
 
 def with_delay_held(solution: Solution) -> Solution:
@@ -37,7 +50,36 @@ def mirrored(model: Model) -> Model | None:
 
 
 def along_the_delay(held: Solution) -> tuple[Floats, Floats]:
-    """The mean change of f0, Qt and the diameter as the delay varies, and their covariance."""
+    """The median f0, Qt, delay and diameter as the delay varies, and their covariance.
+
+    The weights have long tails, so each deviation is the one that gives the right 95 % interval.
+    """
+    variance = max(variance_near(held, 0), 1e-15 * held.window.energy)
+    valleys, log_volume = [_valley(held, variance)], 0.0
+    for more in range(1, 1 + _MORE_DEGREES if held.freedom > 12 else 1):
+        richer = project(held.window, replace(held.model, degree=held.model.degree + more))
+        top = richer.model.degree
+        log_volume += math.log(2 * variance * abs(richer.unit_covariance[top, top]) / _E_FOLDS)
+        log_weights, figures = _valley(richer, variance)
+        valleys.append(_Valley(log_weights + log_volume, figures))
+    log_weights, figures = (np.concatenate(part, axis=-1) for part in zip(*valleys, strict=True))
+    weights = np.exp(log_weights - log_weights.max())
+    likely = weights > 1e-7
+    weights, figures = weights[likely] / weights.sum(), figures[:, likely]
+    middle = np.array([_quantile(row, weights, 0.5) for row in figures])
+    gaps = figures - middle[:, None]
+    covariance = (gaps * weights) @ gaps.T
+    reach = np.array([_quantile(row, weights, 0.95) for row in np.abs(gaps)])
+    stretch = reach / 1.96 / np.sqrt(covariance.diagonal() + 1e-300)
+    return middle, covariance * np.outer(stretch, stretch)
+
+
+def _quantile(values: Floats, weights: Floats, share: float) -> float:
+    order = np.argsort(values)
+    return float(np.interp(share, np.cumsum(weights[order]) - weights[order] / 2, values[order]))
+
+
+def _valley(held: Solution, variance: float) -> _Valley:
     model, window = held.model, held.window
     pole = model.poles[0]
     # The trace, turned by a further angle at the window's edge, as a power series in that angle.
@@ -50,7 +92,7 @@ def along_the_delay(held: Solution) -> tuple[Floats, Floats]:
     steps = flat @ held.jacobian.T @ held.unit_covariance
     left = flat - steps @ held.jacobian
     orders = np.add.outer(np.arange(_ORDER + 1), np.arange(_ORDER + 1))
-    rss = np.bincount(orders.ravel(), (left @ left.T).ravel())
+    rss = np.bincount(orders.ravel(), (left @ left.T).ravel()).astype(float)
 
     angles = _grid(rss, min(_REACH_RAD, _MOST_GROWTH * 2 * model.half_span_hz / pole.width_hz))
     moves = polynomial.polyvander(angles, _ORDER) @ steps
@@ -59,23 +101,20 @@ def along_the_delay(held: Solution) -> tuple[Floats, Floats]:
     diameters = np.abs(amplitudes[:, model.degree + 1])
     smooth = model.terms(np.array([pole.f0_hz]))[:, 0]
     smooth[model.degree + 1 :] = 0
-    leakage = np.abs(amplitudes @ smooth) / diameters
+    sizes = np.abs(amplitudes[:, : model.degree + 1]) ** 2
+    sizes[:, 0] = np.abs(amplitudes @ smooth) ** 2 + (_LEAST_LEAKAGE * diameters) ** 2
+    sizes = np.cumsum(sizes[:, ::-1], axis=1)[:, ::-1]  # no term is likely to be below a later one
+    sizes += 2 * variance * np.abs(held.unit_covariance.diagonal()[: model.degree + 1])
 
-    excess = polynomial.polyval(angles, rss)
-    variance = max(variance_near(held, 0), 1e-15 * window.energy)
-    weights = np.exp((excess.min() - excess) / (2 * variance)) * np.gradient(angles)
-    weights /= leakage**2 + _USUAL_LEAKAGE**2
-    weights /= weights.sum()
-    changes = np.array(
-        [
-            moves[:, 2 * count] * pole.width_hz / 2,
-            moves[:, 2 * count + 1] * abs(pole.q),
-            diameters - abs(model.diameter(0)),
-        ]
-    )
-    mean = changes @ weights
-    changes -= mean[:, None]
-    return mean, (changes * weights) @ changes.T
+    log_weights = np.log(np.gradient(angles)) - np.log(sizes).sum(1)
+    log_weights -= polynomial.polyval(angles, rss) / (2 * variance)
+    figures = [
+        pole.f0_hz + moves[:, 2 * count] * pole.width_hz / 2,
+        abs(pole.q) * np.exp(moves[:, 2 * count + 1]),
+        model.delay_s + angles / (2 * np.pi * model.half_span_hz),
+        diameters,
+    ]
+    return _Valley(log_weights, np.array(figures))
 
 
 def _grid(rss: Floats, reach: float) -> Floats:

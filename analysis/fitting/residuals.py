@@ -96,14 +96,3 @@ def misfit(solution: Solution) -> float:
         return 0.0
     excess = math.sqrt(max(solution.variance - spread.noise, 0.0) * (2 - solution.model.power))
     return excess / (size(solution.model) + 1e-300)
-
-
-def distortion(solution: Solution, index: int) -> float:
-    """The share of the residual that looks like a bent line.
-
-    To first order, a resonance whose frequency or loss follows its stored energy gains a term in
-    conj(L), and one swept faster than it rings down gains a term in L^3.
-    """
-    line = solution.terms[solution.model.degree + 1 + index]
-    rows = [line**2, line**3] if solution.window.power else [line.conj(), line**3]
-    return float(solution.gain_from(np.array(rows))[-1]) / solution.rss

@@ -10,11 +10,12 @@ from dataclasses import replace
 import numpy as np
 
 from ..arrays import Floats
-from .evidence import is_neighbour, is_plausible, is_resonance
+from .distortion import bend_of, first_order_gain
+from .evidence import is_bent_resonance, is_bold, is_neighbour, is_plausible, is_resonance
 from .leakage import mirrored
-from .model import Model, Pole
+from .model import Model, Pole, size
 from .prepare import spikes
-from .residuals import distortion, misfit, q_spread, scatter
+from .residuals import misfit, q_spread, scatter
 from .solver import Solution, Window, solve
 from .starts import single_pole, with_echo, with_pole
 
@@ -26,33 +27,60 @@ _MOST_POLES = 8
 _MOST_ECHOES = 2
 _NEGLIGIBLE = 0.001  # of the diameter
 _WORTH_A_SEARCH = 0.01
+_HOPELESS = 0.5
+_VAGUE = 0.08
 _PER_TERM = 14.0  # noise gains this much from two more unknowns once in a thousand
 
 
 def settle(whole: Window, start: Model) -> Solution | None:
     """The fit about the start's first pole, which stays first; None if that is no resonance."""
-    solution = _first_fit(whole, start)
-    if solution is None:
+    first = _first_fit(whole, start)
+    if first is None:
         return None
+    plain = _recentred(whole, first)
+    solution = _believed(whole, plain)
+    vague = solution is None or (misfit(solution) > 0 and q_spread(solution, 0) > _VAGUE)
+    if vague and len(first.window) < 0.7 * len(plain.window) and is_bold(first):
+        # A broad dip has much else within a few linewidths, so try it on its own points alone.
+        close = _believed(first.window, first)
+        if close and (solution is None or 2 * q_spread(close, 0) < q_spread(solution, 0)):
+            return close
+    return solution
+
+
+def _believed(whole: Window, plain: Solution) -> Solution | None:
+    """The line as it is best drawn, bent or with all that surrounds it, if it is a resonance."""
+    bend = bend_of(plain)
+    if bend is None and misfit(plain) > _HOPELESS and len(plain.model.poles) == 1:
+        return None
+    explained = bend is not None and bend.variance < 1.5 * scatter(plain).noise
+    solution = plain if explained else _complete(whole, plain)
+    if bend is not None and bend.variance < 3 * solution.variance:
+        return plain if is_bent_resonance(plain, bend.variance) else None
+    return solution if is_resonance(solution, plain) else None
+
+
+def _complete(whole: Window, solution: Solution) -> Solution:
+    """Grow the model, and again in a new window if that has moved the line."""
     for _ in range(2):
         solution = _grow(solution)
         window = _window(whole, solution.model.poles[0])
         if _alike(window, solution.window) or not is_plausible(solution, 0):
             break
         solution = _without_junk(solve(window, _within(solution.model, window)))
-    return solution if is_resonance(solution) else None
+    return solution
 
 
 def widen(whole: Window, solution: Solution) -> Solution:
     """Take in more of the tails, which pin the background and the delay, while that helps."""
-    for reach in _WIDER:
+    for reach in () if bend_of(solution) else _WIDER:
         pole = solution.model.poles[0]
         window = whole.around(pole.f0_hz, reach * pole.width_hz, _LEAST_POINTS)
         if len(window) > 0.6 * len(whole):
             window = whole
         if window.span_hz <= solution.window.span_hz:
             continue
-        wider = _bend(_without_junk(solve(window, solution.model)))
+        wider = _curve(_without_junk(solve(window, solution.model)))
         spread = q_spread(solution, 0)
         same = wider.model.poles[0].distance(pole) < 0.05 + 5 * spread
         clean = scatter(wider).is_noise and wider.variance < 2 * solution.variance
@@ -68,9 +96,9 @@ def follow(whole: Window, delay_s: float, known: Solution) -> Solution | None:
     pole = known.model.poles[0]
     window = _window(whole, pole)
     start = replace(window.blank(delay_s), poles=known.model.poles)
-    solution = _bend(_without_junk(solve(window, _within(start, window), 12)))
+    solution = _curve(_without_junk(solve(window, _within(start, window), 12)))
     if not scatter(solution).is_noise and len(start.poles) == 1:
-        others = [_bend(solve(window, model, 12)) for model in single_pole(window, delay_s)]
+        others = [_curve(solve(window, model, 12)) for model in single_pole(window, delay_s)]
         solution = min([solution, *others], key=lambda one: one.rss * (1 + one.model.degree))
     if not is_plausible(solution, 0) or solution.model.poles[0].q * pole.q < 0:
         return None
@@ -109,14 +137,18 @@ def _first_fit(whole: Window, start: Model) -> Solution | None:
         curved = solve(window, replace(start, degree=2), 12)
         if is_plausible(curved, 0) and _is_truer(curved, best, lead):
             best = _simplest(curved)
-    if not is_plausible(best, 0):
-        return None
-    recentred = _window(whole, best.model.poles[0])
-    if not _alike(recentred, window):
-        wider = solve(recentred, best.model)
-        kept = wider.model.poles[0].distance(best.model.poles[0]) < 1 and is_plausible(wider, 0)
-        best = wider if kept else solve(recentred, best.model, 0)
-    return _without_junk(best)
+    return _without_junk(best) if is_plausible(best, 0) else None
+
+
+def _recentred(whole: Window, solution: Solution) -> Solution:
+    """The same fit in the window that its own linewidth calls for."""
+    pole = solution.model.poles[0]
+    window = _window(whole, pole)
+    if _alike(window, solution.window) or len(solution.model.poles) > 1:
+        return solution
+    moved = solve(window, solution.model)
+    kept = moved.model.poles[0].distance(pole) < 1 and is_plausible(moved, 0)
+    return _without_junk(moved if kept else solve(window, solution.model, 0))
 
 
 def _is_truer(curved: Solution, flat: Solution, lead: Pole) -> bool:
@@ -158,13 +190,12 @@ def _gains(solution: Solution) -> Floats | None:
     window, degree = solution.window, solution.model.degree
     if degree >= _HIGHEST_DEGREE or solution.rss < 1e-16 * window.energy:
         return None
-    powers = replace(solution.model, degree=_HIGHEST_DEGREE, poles=(), echoes_s=())
-    gains = solution.gain_from(powers.terms(window.f_hz)[degree + 1 :])
+    gains = solution.gain_by_degree(_HIGHEST_DEGREE - degree)
     prices = (_PER_TERM + 5 * np.arange(len(gains))) * (1 - gains / solution.rss)
     return gains if np.any(gains > prices * solution.variance) else None
 
 
-def _bend(solution: Solution) -> Solution:
+def _curve(solution: Solution) -> Solution:
     """Raise the degree of the background as far as the data call for it."""
     window, degree = solution.window, solution.model.degree
     gains = _gains(solution)
@@ -179,11 +210,16 @@ def _bend(solution: Solution) -> Solution:
         base = solve(window, replace(base.model, degree=higher), 12)
         if not is_plausible(base, 0):
             break
-        if _better(base, solution):
+        if _better(base, solution) and not _swallowed(base, solution):
             solution = base
             if gains[-1] - gain < _PER_TERM * scatter(solution).effective:
                 break
     return solution
+
+
+def _swallowed(curved: Solution, flat: Solution) -> bool:
+    """Whether the background has taken over a line that fitted fairly, and left a poorer one."""
+    return misfit(curved) > misfit(flat) > 0 and size(curved.model) < 0.7 * size(flat.model)
 
 
 def _simplest(solution: Solution) -> Solution:
@@ -198,17 +234,27 @@ def _simplest(solution: Solution) -> Solution:
 
 def _grow(solution: Solution) -> Solution:
     """Add background, neighbours and echoes until only noise is left."""
-    best, base = _extend(_bend(solution), solution, _more_poles)
+    curved = _curve(solution)
+    best, base = _extend(curved, solution, _more_poles)
     best, echoed = _extend(best, base, _more_echoes)
     if echoed is not base:
         best, _ = _extend(best, echoed, _more_poles)
+    if base is not solution:  # a row of broad poles can also draw ripple
+        rippled, _ = _extend(curved, solution, _more_echoes)
+        if rippled is not curved and _penalised(rippled, best) < _penalised(best, best):
+            return rippled
     return best
+
+
+def _penalised(solution: Solution, judge: Solution) -> float:
+    """The sum of squares with a price on each unknown, in the noise that `judge` leaves."""
+    return solution.rss + 4 * solution.unknowns * scatter(judge).effective
 
 
 def _extend(
     best: Solution, base: Solution, more: Callable[[Solution], list[Solution]]
 ) -> tuple[Solution, Solution]:
-    """Add terms of one kind. `base` is `best` before its background was bent, in and out.
+    """Add terms of one kind. `base` is `best` before its background was curved, in and out.
 
     A strongly curved background may be a neighbour in disguise, so terms are added to the base.
     One that is not believed may still lead on to one that is.
@@ -222,9 +268,9 @@ def _extend(
         if not trials:
             break
         current = _nearest_first(min(trials, key=lambda trial: trial.rss), base.model.poles[0])
-        bent = _bend(current)
-        if _supersedes(bent, best):
-            best, base, misses = bent, current, 0
+        curved = _curve(current)
+        if _supersedes(curved, best):
+            best, base, misses = curved, current, 0
         else:
             misses += 1
             if misses == 2 or misfit(best) < _WORTH_A_SEARCH / 2:
@@ -277,6 +323,6 @@ def _supersedes(new: Solution, old: Solution) -> bool:
     ]
     if min(apart for apart, _ in gaps) > 0.7:
         return True
-    bent = old.rss * (1 - distortion(old, 0))
+    bent = old.rss - first_order_gain(old)
     resolved = min(distance for _, distance in gaps) > 0.25
     return resolved and new.rss < bent - 4 * new.variance and (clean or new.rss < bent / 30)

@@ -150,6 +150,11 @@ class Solution:
         shares = np.linalg.solve(np.linalg.cholesky(normal), extra @ self.flat_residual)
         return np.cumsum(shares**2)[1::2]
 
+    def gain_by_degree(self, more: int) -> Floats:
+        """The same for 1 to `more` further degrees of background."""
+        powers = replace(self.model, degree=self.model.degree + more, poles=(), echoes_s=())
+        return self.gain_from(powers.terms(self.window.f_hz)[-more:])
+
     @property
     def flat_residual(self) -> Floats:
         return self.residual.real if self.window.power else self.residual.view(np.float64)
