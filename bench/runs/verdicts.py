@@ -37,7 +37,7 @@ def judge(sweep: Network, label: Label) -> Verdict:
 
 def keys_beyond_the_fit(label: Label) -> list[str]:
     """The keys that `beyond_the_fit` can add to a row."""
-    keys = ["passed", "broken_limits"] * bool(label.limits)
+    keys = ["passed", "broken_limits"]
     if label.match is None:
         return keys
     from resobench.matches import Design
@@ -51,9 +51,8 @@ def beyond_the_fit(rows: list[Figures], sweep: Network, label: Label) -> list[Fi
     rows = [figures_of(row, designs[0] if designs else None) for row in rows]
     for row in rows:
         row["error"] = _joined(row.get("error"), error)
-        if label.limits:
-            broken = broken_limits(label.limits, row)
-            row.update(passed=not broken, broken_limits=broken)
+        broken = broken_limits(label.limits, row)
+        row.update(passed=not broken if label.limits else None, broken_limits=broken)
     return rows
 
 
