@@ -27,7 +27,7 @@ from resobench.units import Band, Quantity
 
 __all__ = ["ADVICE", "Design", "Trim", "check_options", "match", "match_quickly", "trim"]
 
-_NEAR_LINEWIDTHS = 2.0  # further off, one resonance no longer describes the load
+_NEAR_LINEWIDTHS = 1.0  # further off, one resonance no longer describes the load
 
 
 def match(

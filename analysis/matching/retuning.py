@@ -18,6 +18,8 @@ from .trimming import Built
 
 _NOMINAL = 0.02  # the share by which a change may miss on any line: its velocity factor is nominal
 _PER_MISFIT = 3.0  # and the further share for each unit of misfit
+_LIKELY_DRIFT = 0.05  # of a reflection: what a changed load typically does to a match
+_SYSTEMATIC = 0.002  # of a reflection: the least by which a measurement and the model differ
 _WORTH_IT = 0.005  # of a reflection (46 dB): a piece is left alone if changing it gains less
 
 
@@ -40,7 +42,7 @@ def retune(design: Layout, built: Built, load: complex, at_hz: float) -> Retuned
     unit_m = np.array([wavelength_m(section.line, at_hz) for section in design.sections])
     goal = complex(chain.reflection(np.array([load]), design.lengths_m)[0])
     distrust = _NOMINAL + _PER_MISFIT * (built.misfit or 0.0)
-    behind = chain.load_behind(np.array([built.seen]))
+    behind, noise = _load_now(chain, design, built, load)
 
     def seen(lengths_m: Floats) -> Complexes:
         return chain.reflection(behind, lengths_m.T)
@@ -68,7 +70,6 @@ def retune(design: Layout, built: Built, load: complex, at_hz: float) -> Retuned
     def outcome(lengths_m: Floats) -> tuple[Complexes, float]:
         """The reflection after all changes, then after each alone, and the doubt in them."""
         after = seen(np.vstack([lengths_m, cut_m + np.diag(lengths_m - cut_m)]))
-        noise = built.scatter / max(1 - abs(built.seen) ** 2, 1e-3)
         return after, float(np.hypot(noise, distrust * np.abs(after[1:] - built.seen).sum()))
 
     stubs = [i for i in design.pieces if design.sections[i].name.startswith("stub")]
@@ -79,3 +80,17 @@ def retune(design: Layout, built: Built, load: complex, at_hz: float) -> Retuned
     (target_m, gain_m), (after, doubt) = options[easiest], outcomes[easiest]
     expected, *alone = np.minimum(np.hypot(np.abs(after), doubt), 1.0)
     return Retuned(target_m - cut_m, gain_m * doubt / np.sqrt(2), np.array(alone), float(expected))
+
+
+def _load_now(chain: Chain, design: Layout, built: Built, load: complex) -> tuple[Complexes, float]:
+    """The load, and the doubt that it leaves in the match.
+
+    A network far out of tune hides its load, and then the first measurement counts for more.
+    """
+    pair = load + np.array([0, 1e-6])
+    gain = np.abs(
+        np.diff(chain.reflection(pair, design.lengths_m)) / np.diff(chain.reflection(pair))
+    )
+    share = 1 / (1 + (gain * np.hypot(built.scatter, _SYSTEMATIC) / _LIKELY_DRIFT) ** 2)
+    doubt = np.hypot(share * gain * built.scatter, (1 - share) * _LIKELY_DRIFT)
+    return load + share * (chain.load_behind(np.array([built.seen])) - load), float(doubt[0])

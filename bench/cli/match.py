@@ -112,7 +112,10 @@ def command(
     chosen = designs[pick - 1]
     headers, cells = designs._grid()
     listing = table(["", *headers], [[n, *row] for n, row in enumerate(cells, 1)])
-    parts = describe_load(chosen), listing, f"Cut list for design {pick}:\n{chosen.cut_list()}"
+    heading = describe_load(chosen)
+    if at is None and band is None:
+        heading += "\nThat is the fitted resonance. For another frequency, give --at."
+    parts = heading, listing, f"Cut list for design {pick}:\n{chosen.cut_list()}"
     emit([design.to_dict() for design in designs], "\n\n".join(parts))
     for name in dict.fromkeys(name for design in designs for name in design.flags):
         tell(f"{name}: {matches.ADVICE[name]}")

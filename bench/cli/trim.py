@@ -35,8 +35,7 @@ def command(
       resobench trim match antenna-with-stub.s1p
     """
     from resobench.files.reader import read
-    from resobench.matching.design import decibels
-    from resobench.matching.trims import trim
+    from resobench.matching.trims import describe_outlook, trim
     from resobench.units import show
 
     emit = options.printer(json, csv)
@@ -47,9 +46,7 @@ def command(
     sweep = read(file, columns=columns, param=param, cal=cal)
     advice = trim(design, sweep, param=param, delay=delay)
     first = advice[0]
-    lines = [f"Return loss at {show(first.at_hz, 'Hz', 8)}: {decibels(first.return_loss_now_db)}."]
-    if first.return_loss_db is not None:
-        lines[0] += f" Expected after these changes: {decibels(first.return_loss_db)}."
+    lines = [describe_outlook(first)]
     if first.feed_delay_s is not None:
         delay = show(first.feed_delay_s, "s", 3)
         lines.append(

@@ -201,7 +201,7 @@ def piece_name(section: Section) -> str:
 
 def describe(line: Line) -> str:
     if isinstance(line, Microstrip):
-        return f"{line.ohm:.4g} ohm track, {line.width_m * 1e3:.3f} mm wide"
+        return f"{line.ohm:.4g} ohm track, {line.width_m * 1e3:#.4g} mm wide"
     kind = line.name or ("air line" if line.vf == 1 else "line")
     return f"{line.ohm:.4g} ohm {kind}, velocity factor {line.vf:g}"
 

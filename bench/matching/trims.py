@@ -118,11 +118,19 @@ def trim(
             feed_delay_s=built.feed_delay_s,
             misfit=built.misfit,
             _index=i,
-            _layouts=(built.layout, layout.with_lengths(built.layout.lengths_m + advice.change_m)),
+            _layouts=(layout, built.layout),
             _loads=(load, fitted),
         )
         for i in layout.pieces
     )
+
+
+def describe_outlook(piece: Trim) -> str:
+    """The return loss now and once the advice is followed, in a line."""
+    text = f"Return loss at {show(piece.at_hz, 'Hz', 8)}: {decibels(piece.return_loss_now_db)}."
+    if piece.return_loss_db is None:
+        return text
+    return f"{text} Expected after the advice: {decibels(piece.return_loss_db)}."
 
 
 def _designed(design: object) -> tuple[Layout, Load, float]:

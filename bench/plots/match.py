@@ -4,7 +4,6 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 from dataclasses import replace
-from typing import TYPE_CHECKING
 
 import numpy as np
 from matplotlib.axes import Axes
@@ -12,17 +11,15 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import EngFormatter, MaxNLocator
 
 from resobench.analysis.arrays import Complexes, Floats
-from resobench.analysis.matching.bandwidth import around
+from resobench.analysis.matching.bandwidth import around, passbands
 from resobench.analysis.matching.load import Load
 from resobench.analysis.matching.network import Chain, Layout
 from resobench.matching.design import Design, describe_load, heading
+from resobench.matching.trims import Trim, describe_outlook
 from resobench.plots.figures import ACCENT, FAINT, MEASURED, MODEL, new_figure
 from resobench.plots.sketch import PIECE_COLOURS, draw_sketch
 from resobench.plots.smith import draw_smith
 from resobench.units import show
-
-if TYPE_CHECKING:
-    from resobench.matching.trims import Trim
 
 _FLOOR_DB = 45.0
 
@@ -40,16 +37,21 @@ def draw_match(designs: Sequence[Design]) -> Figure:
 
 
 def draw_trim(piece: Trim) -> Figure:
-    """The second measurement, the lengths that explain it, and what the advised ones should give."""
-    (built, trimmed), (load, fitted) = piece._layouts, piece._loads
+    """The second measurement, the lengths that explain it, and the design to trim towards."""
+    (designed, built), (load, fitted), at_hz = piece._layouts, piece._loads, piece.at_hz
     figure = new_figure(8, 4.8)
     axes = figure.subplots()
-    f_hz = around(load, piece.at_hz) if len(load.f_hz) > 1 else load.f_hz
-    axes.plot(fitted.f_hz, _level(fitted.s), ".", color=MEASURED, markersize=4, label="measured")
-    for layout, colour, name in ((built, MODEL, "as built"), (trimmed, ACCENT, "once trimmed")):
+    figure.suptitle(describe_outlook(piece), fontsize=11)
+    f_hz = load.f_hz
+    if len(f_hz) > 1:
+        (band,) = passbands([designed], load, at_hz, 10.0)
+        f_hz = _shown(load, at_hz, band.width_hz if band else 0.0)
+        axes.set_xlim(f_hz[0], f_hz[-1])
+    axes.plot(fitted.f_hz, _level(fitted.s), ".", color=MEASURED, label="measured", zorder=3)
+    for layout, colour, name in ((built, MODEL, "as built"), (designed, ACCENT, "as designed")):
         seen = Chain(layout, f_hz).reflection(load.across(f_hz))
         axes.plot(f_hz, _level(seen), "-" if len(f_hz) > 1 else "o", color=colour, label=name)
-    _finish(axes, piece.at_hz)
+    _finish(axes, at_hz)
     return figure
 
 
@@ -61,7 +63,7 @@ def _draw_path(axes: Axes, design: Design) -> None:
     draw_smith(axes)
     layout, load = design._layout, design._load
     if len(load.f_hz) > 1:
-        swept = load.across(_shown(design, load))
+        swept = load.across(_shown(load, design.at_hz, _width_hz(design)))
         axes.plot(swept.real, swept.imag, color=MEASURED, linewidth=0.8, alpha=0.45, label="sweep")
     if layout.end:  # the last stub can cancel what is left only from this circle
         side, name = (1, "r = 1") if layout.topology == "series" else (-1, "g = 1")
@@ -105,7 +107,7 @@ def _draw_return_loss(axes: Axes, designs: Sequence[Design]) -> None:
     if len(load.f_hz) == 1:
         axes.set_title("If the load's impedance were the same at every frequency", fontsize=10)
         load = Load(first.at_hz * np.array([0.7, 1.3]), np.repeat(load.s, 2), load.z0_ohm)
-    f_hz = _shown(first, load)
+    f_hz = _shown(load, first.at_hz, _width_hz(first))
     low, high, s = f_hz[0], f_hz[-1], load.across(f_hz)
     for n, other in enumerate(designs[1:]):
         seen = Chain(other._layout, f_hz).reflection(s)
@@ -125,19 +127,25 @@ def _draw_return_loss(axes: Axes, designs: Sequence[Design]) -> None:
     _finish(axes, first.at_hz)
 
 
-def _shown(design: Design, load: Load) -> Floats:
+def _width_hz(design: Design) -> float:
+    """Roughly the width of the match at 10 dB, whatever the threshold, or the band asked for."""
+    low, high = design._band_hz or (0.0, 0.0)
+    widening = 10 ** (max(design.threshold_db - 10, 0) / 20)
+    return max((design.bandwidth_hz or 0.0) * widening, high - low)
+
+
+def _shown(load: Load, at_hz: float, width_hz: float) -> Floats:
     """The sweep, or only the part round the match where that would be a sliver of it."""
-    band = design._band_hz or (0.0, 0.0)
-    reach = 6 * max(design.bandwidth_hz or 0.0, band[1] - band[0]) or np.inf
-    low, high = max(load.f_hz[0], design.at_hz - reach), min(load.f_hz[-1], design.at_hz + reach)
-    f_hz = np.union1d(around(load, design.at_hz), np.linspace(low, high, 600))
+    reach = 4 * width_hz or np.inf
+    low, high = max(load.f_hz[0], at_hz - reach), min(load.f_hz[-1], at_hz + reach)
+    f_hz = np.union1d(around(load, at_hz), np.linspace(low, high, 600))
     return f_hz[(f_hz >= low) & (f_hz <= high)]
 
 
 def _finish(axes: Axes, at_hz: float) -> None:
     axes.axvline(at_hz, color="grey", linewidth=0.6, zorder=0)
     axes.set(ylim=(_FLOOR_DB, -1), xlabel="Frequency", ylabel="Return loss (dB)")
-    axes.xaxis.set_major_locator(MaxNLocator(6))
+    axes.xaxis.set_major_locator(MaxNLocator(7, steps=[1, 2, 5, 10]))
     axes.xaxis.set_major_formatter(EngFormatter("Hz", useOffset=True))
     axes.grid(color=FAINT, linewidth=0.4)
     axes.legend(loc="best", fontsize=8)

@@ -113,6 +113,13 @@ def test_lengths_cut_without_the_velocity_factor(stub):
     assert after(trim(design, noisy(as_designed(row, F_HZ), 1)), row) > 35
 
 
+def test_a_network_so_far_out_that_it_hides_the_load():
+    design = designed(stub="short", rank="length")
+    row = design.to_dict() | {"stub_m": 0.004}
+    assert after([], row) < 0.1
+    assert after(trim(design, noisy(as_designed(row, F_HZ), 1)), row) > 35
+
+
 def slower_cable(row, f_hz):
     return input_ohm(row, antenna(f_hz), f_hz, vf=0.645, loss=0.3)
 
