@@ -30,12 +30,8 @@ def command(
     fit: Annotated[bool, o.flag("--fit", "Fit the resonance and print its Q factors.")] = False,
     find: o.Find = False,
     every: o.All = False,
-    precision: Annotated[
-        str | None, o.option("--precision", "SHARE", "Average until Qt is this well known: 0.1%.")
-    ] = None,
-    time_limit: Annotated[
-        str | None, o.option("--time-limit", "TIME", "The longest to average. Default: 60s.")
-    ] = None,
+    precision: o.Precision = None,
+    time_limit: o.TimeLimit = None,
     geometry: o.Geometry = "auto",
     method: o.Method = "auto",
     thru: o.Thru = None,

@@ -59,6 +59,12 @@ Find = Annotated[bool, flag("--find", "Find the resonance in the range and zoom 
 Cal = Annotated[
     Path | None, option("--cal", "FILE", "Correct with a file from `resobench calibrate`.")
 ]
+Precision = Annotated[
+    str | None, option("--precision", "SHARE", "Average until Qt is this well known: 0.1%.")
+]
+TimeLimit = Annotated[
+    str | None, option("--time-limit", "TIME", "The longest to average. Default: 60s.")
+]
 
 # Files and the fit
 Columns = Annotated[
@@ -81,6 +87,12 @@ LossyCoupling = Annotated[
     bool, flag("--lossy-coupling", "Reflection: allow for loss in the coupling (MAT 58 method 2).")
 ]
 All = Annotated[bool, flag("--all", "Every resonance, not only the most prominent.")]
+
+# The stub
+At = Annotated[str | None, option("--at", "FREQ", "Where to match. Default: the resonance.")]
+Stub = Annotated[str | None, option("--stub", "END", "short or open. Default: both.")]
+Vf = Annotated[float | None, option("--vf", "FACTOR", "Velocity factor. Default: 1, air.")]
+Cable = Annotated[str | None, option("--cable", "NAME", "Coax by name: RG-58, RG-213, ...")]
 
 # Output
 Json = Annotated[bool, flag("--json", "Print one JSON array, in SI units.")]

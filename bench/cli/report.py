@@ -26,10 +26,10 @@ def command(
     cal: o.Cal = None,
     lossy_coupling: o.LossyCoupling = False,
     every: o.All = False,
-    at: Annotated[str | None, o.option("--at", "FREQ", "Match here. Default: at f0.")] = None,
-    stub: Annotated[str | None, o.option("--stub", "END", "short or open. Default: both.")] = None,
-    vf: Annotated[float | None, o.option("--vf", "FACTOR", "Of the stub. Default: 1.")] = None,
-    cable: Annotated[str | None, o.option("--cable", "NAME", "The stub's coax: RG-58.")] = None,
+    at: o.At = None,
+    stub: o.Stub = None,
+    vf: o.Vf = None,
+    cable: o.Cable = None,
 ) -> None:
     """Turn a run, or a folder of saved sweeps, into one page to hand on or print.
 

@@ -9,8 +9,6 @@ from typing import Annotated
 
 from resobench.cli import options as o
 
-Text = str | None
-
 _SIGNS_OF_A_SCREEN = ("DISPLAY", "WAYLAND_DISPLAY", "BROWSER")
 
 
@@ -28,12 +26,8 @@ def command(
     log: o.Log = False,
     segments: o.Segments = None,
     find: o.Find = False,
-    precision: Annotated[
-        Text, o.option("--precision", "SHARE", "Average until Qt is this well known: 0.1%.")
-    ] = None,
-    time_limit: Annotated[
-        Text, o.option("--time-limit", "TIME", "For that averaging. Default: 60s.")
-    ] = None,
+    precision: o.Precision = None,
+    time_limit: o.TimeLimit = None,
     cal: o.Cal = None,
     geometry: o.Geometry = "auto",
     method: o.Method = "auto",
@@ -42,12 +36,10 @@ def command(
     band: o.FitBand = None,
     lossy_coupling: o.LossyCoupling = False,
     fit: Annotated[bool, o.flag("--fit", "As for measure, but always on here.")] = False,
-    at: Annotated[Text, o.option("--at", "FREQ", "Where the stub matches. Default: f0.")] = None,
-    stub: Annotated[Text, o.option("--stub", "END", "short or open. Default: either.")] = None,
-    vf: Annotated[
-        float | None, o.option("--vf", "FACTOR", "Of the stub's line. Default: 1, air.")
-    ] = None,
-    cable: Annotated[Text, o.option("--cable", "NAME", "The stub's coax, such as RG-58.")] = None,
+    at: o.At = None,
+    stub: o.Stub = None,
+    vf: o.Vf = None,
+    cable: o.Cable = None,
     out: Annotated[
         Path, o.option("--out", "PATH", "Folder for saved sweeps, or a name to add the time to.")
     ] = Path(),
