@@ -58,6 +58,11 @@ def test_a_simulated_line_and_ring(cli, files, device, size, modes, eps_eff, los
         assert 2 * row["f0_hz_sigma"] / row["f0_hz"] < row["eps_eff_sigma"] / eps_eff < 1e-3
 
 
+def test_a_known_delay_pins_the_loss_of_a_strongly_coupled_ring(files):
+    for row in extract.ring(resobench.read(files["ring"]), radius="40mm", delay=0):
+        assert abs(row.attenuation_db_per_m - 3.0) < 3.5 * row.attenuation_db_per_m_sigma < 0.03
+
+
 def test_a_simulated_cavity(cli, files):
     size = ["--mode", "TE011", "--radius", "20mm", "--length", "40mm", "--json", "--plot", "p.png"]
     (row,) = cli("extract", "cavity", files["wavemeter"], *size).rows
