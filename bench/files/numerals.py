@@ -15,9 +15,8 @@ Integers = NDArray[np.intp]
 SEPARATORS = b' \t\f\v,;|"'
 ALPHABET = b"0123456789eE+-.\n" + SEPARATORS
 
-_LINE_END = b" 7e77 "
-"""A number that marks the end of each line in one flat array."""
 _TO_SPACES = bytes.maketrans(SEPARATORS, b" " * len(SEPARATORS))
+_SIGNED = re.compile(rb"(?<![eE])\+")
 _SURE_SEPARATOR = re.compile(rb',?[\s;|"]+,?|,$')
 _WITH_COMMA = re.compile(rb"[-+]?[0-9.]*,[0-9]*(?:[eE][-+]?[0-9]+)?")
 _GROUPED = rb"(?<![0-9.,])[1-9][0-9]{0,2}(?:%b[0-9]{3})+(?![0-9])"
@@ -93,34 +92,25 @@ def parse_plain(piece: bytes) -> tuple[Floats, Integers] | None:
     """
     if any(mark in piece for mark in b"!#tf"):  # comments; and true and false are JSON too
         return None
-    if any(mark in piece for mark in b',;|"\t\f\v'):
+    if any(mark in piece for mark in b',;|"\f\v'):
         piece = piece.translate(_TO_SPACES)
-    spaced = b" " + piece.replace(b"\n", _LINE_END)
-    numbers = _as_json(spaced)
-    if numbers is None:
-        return None
-    ends = numbers == float(_LINE_END)
-    counts = np.flatnonzero(ends)
-    if len(spaced) != 1 + len(piece) + len(counts) * (len(_LINE_END) - 1):
-        return None  # a row holds that very number
-    counts[1:] -= counts[:-1] + 1
-    return numbers[~ends], counts
-
-
-def _as_json(spaced: bytes) -> Floats | None:
-    """The numbers of a text that starts and ends with a space."""
-    text = np.frombuffer(spaced, np.uint8).copy()
-    blank = text == ord(" ")
-    if b" +" in spaced[:4096]:  # JSON has no leading plus sign
+    array = np.frombuffer(bytearray().join((b"\n", piece, b"0]")), np.uint8)
+    text = array[:-2]
+    line_ends, blank = np.flatnonzero(text == ord("\n")), text <= ord(" ")
+    if _SIGNED.search(piece, 0, 256):  # JSON has no leading plus sign
         plus = (text[1:-1] == ord("+")) & blank[:-2] & (text[2:] >= ord("0"))
         text[1:-1] -= plus.view(np.uint8) * np.uint8(ord("+") - ord(" "))
-    text[1:] += (blank[1:] > blank[:-1]).view(np.uint8) * np.uint8(ord(",") - ord(" "))
-    text[0], text[-1] = b"[]"
+    ends = (blank[1:] > blank[:-1]).view(np.uint8)
+    np.maximum(text[1:], ends * np.uint8(ord(",")), out=text[1:])
+    text[0] = ord("[")
     try:
-        numbers = orjson.loads(text.data)
-        return np.frombuffer(struct.Struct(f"{len(numbers)}d").pack(*numbers))  # faster than NumPy
+        numbers = orjson.loads(array.data)
+        packed = struct.Struct(f"{len(numbers)}d").pack(*numbers)  # faster than NumPy
     except (ValueError, struct.error):
         return None
+    short = np.diff(line_ends).max() < 512  # then the counts fit in bytes, which add up quickly
+    counts = np.add.reduceat(ends, line_ends[:-1], dtype=np.uint8 if short else np.intp)
+    return np.frombuffer(packed)[:-1], counts.astype(np.intp)
 
 
 def _one_by_one(piece: bytes) -> tuple[Floats, Integers]:

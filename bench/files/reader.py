@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import re
+from dataclasses import replace
 from os import PathLike, fsdecode
 from pathlib import Path
 from typing import TYPE_CHECKING
@@ -75,6 +76,11 @@ def read_quietly(
     except Fault as fault:
         place = f", line {fault.line}" if fault.line else ""
         raise InputError(f"Cannot read {printable(source)}{place}: {fault}") from None
+    if sweep.comments is None:
+        remarks = (
+            words.text[1:] for words in sheet.heading[:1000] if words.text.startswith(("!", "%"))
+        )
+        sweep = replace(sweep, comments="\n".join(remarks))
     told = [f"{printable(source)}: {note}" for note in dict.fromkeys(notes)]
     return sweep.network(Path(source).stem, source), told
 

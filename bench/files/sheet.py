@@ -19,7 +19,7 @@ from .numerals import ALPHABET, SEPARATORS, Integers, notation, parse_lines, par
 END = MAX_LINES + 2
 """A line number beyond every file."""
 
-_PIECE = 2**16
+_PIECE = 2**17
 _FOREIGN = bytes(byte not in ALPHABET for byte in range(256))
 _ROW_START = re.compile(rb'[\s"(]*(?:[-+.0-9]|nan\b)', re.IGNORECASE)
 _REMARK = re.compile(rb"!|\s(?:#\s|%|//)")

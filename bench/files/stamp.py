@@ -1,8 +1,9 @@
-"""The comments at the head of our own Touchstone files, which hold a sweep's `params`.
+"""The comments at the head of our own Touchstone files, which hold a sweep's `params` and text.
 
     ! resobench sweep, format 1
     !: instrument = "Keysight Technologies,N5232B"
     !: power_dbm = -10.0
+    !> "a line of the network's own comments"
 
 Values are JSON in ASCII, so no text can end its comment or pass for another program's keyword.
 """
@@ -19,6 +20,7 @@ from .faults import Fault
 FORMAT = 1
 _TITLE = re.compile(r"!\s*resobench sweep, format ([0-9]{1,9})\b(.*)", re.IGNORECASE)
 _ENTRY = re.compile(r'!:\s+(\w+|"(?:[^"\\]|\\.)*")\s+=\s+(.*)')
+_COMMENT = re.compile(r'!>\s+(".*)')
 _PADDED = "one trace padded with zeros"
 _UNSORTED = "rows in the order measured"
 
@@ -30,6 +32,7 @@ class Stamp:
     params: Mapping[str, object] = field(default_factory=dict)
     padded: bool = False
     unsorted: bool = False
+    comments: str = ""
 
     def lines(self) -> list[str]:
         marks = [_PADDED] * self.padded + [_UNSORTED] * self.unsorted
@@ -39,6 +42,8 @@ class Stamp:
             if not (name.isascii() and name.isidentifier()):
                 name = json.dumps(name)
             lines.append(f"!: {name} = {json.dumps(plain(value))}")
+        if self.comments:
+            lines += [f"!> {json.dumps(text)}" for text in self.comments.split("\n")]
         # scikit-rf looks for these words anywhere in the comments, and JSON can spell them apart.
         return [line.replace("S-parameter uses", r"S\u002dparameter uses") for line in lines]
 
@@ -47,6 +52,7 @@ def find_stamp(comments: Iterable[tuple[int, str]]) -> Stamp | None:
     """The stamp among the numbered lines above a file's data, if it is one of ours."""
     marks: str | None = None
     params: dict[str, object] = {}
+    texts: list[object] = []
     for line, text in comments:
         if marks is None and (title := _TITLE.match(text)):
             if int(title[1]) > FORMAT:
@@ -56,7 +62,11 @@ def find_stamp(comments: Iterable[tuple[int, str]]) -> Stamp | None:
             marks = title[2]
         elif marks is not None and (entry := _ENTRY.match(text)):
             params.update(_entry(entry[1], entry[2]))
-    return None if marks is None else Stamp(params, _PADDED in marks, _UNSORTED in marks)
+        elif marks is not None and (entry := _COMMENT.match(text)):
+            texts += _entry("", entry[1]).values()
+    if marks is None:
+        return None
+    return Stamp(params, _PADDED in marks, _UNSORTED in marks, "\n".join(map(str, texts)))
 
 
 def _entry(name: str, text: str) -> dict[str, object]:

@@ -33,6 +33,7 @@ class Sweep:
     params: Mapping[str, object] = field(default_factory=dict)
     waves: str = "power"
     keep_order: bool = False
+    comments: str | None = None
 
     @classmethod
     def of_trace(cls, f_hz: Floats, s: Complexes, lines: Integers, name: str | None) -> Sweep:
@@ -55,6 +56,7 @@ class Sweep:
         params = {**self.params, "source": source}
         s = np.ascontiguousarray(self.s)
         keywords = {"s": s, "z0": self.z0, "s_def": self.waves, "params": params}
+        keywords["comments"] = self.comments or None
         if (self.f_hz[1:] > self.f_hz[:-1]).all():
             return Network(name=name, f=self.f_hz, f_unit="Hz", **keywords)
         with warnings.catch_warnings():  # the user has had our own word on repeated frequencies

@@ -162,7 +162,7 @@ def _own_columns(block: _Block, width: int) -> list[Column] | None:
     if (block.rows.counts != width).any():
         return columns
     table = block.rows.grid(width)
-    zero, fixed = ~table.any(axis=0), (table == table[0]).all(axis=0)
+    zero, fixed = np.count_nonzero(table, axis=0) == 0, np.ptp(table, axis=0) == 0
     if columns is None:
         columns = find_columns(block.heading, width - 1) if zero[-1] else None
         return columns and [*columns, Column("other")]

@@ -250,7 +250,7 @@ def _denormalised(kind: str, matrix: Complexes, z0: Complexes) -> Complexes:
 
 
 def _stamped(sweep: Sweep, stamp: Stamp) -> Sweep:
-    sweep = replace(sweep, params=stamp.params, keep_order=stamp.unsorted)
+    sweep = replace(sweep, params=stamp.params, keep_order=stamp.unsorted, comments=stamp.comments)
     name = stamp.params.get("parameter", "S11")
     if name is None or not (stamp.padded or sweep.s.shape[1] == 1):
         return sweep

@@ -25,8 +25,8 @@ if TYPE_CHECKING:
 def write(network: Network, path: str | PathLike[str], *, overwrite: bool = False) -> Path:
     """Save a sweep as Touchstone (`.s1p`, `.s2p`, ... or `.ts`), whole or not at all.
 
-    `read` gives back the same numbers and `params`. A single trace such as S21 may go under a
-    `.s2p` name, where it stands in its own column with zeros for the rest.
+    `read` gives back the same numbers, `params` and `comments`. A single trace such as S21 may go
+    under a `.s2p` name, where it stands in its own column with zeros for the rest.
     """
     if not all(hasattr(network, name) for name in ("f", "z0", "params")):
         raise InputError("write takes a skrf.Network first, and then the file's name.")
@@ -36,7 +36,8 @@ def write(network: Network, path: str | PathLike[str], *, overwrite: bool = Fals
     parameter = params.get("parameter", "S11")
     target = check_destination(path, s.shape[1], overwrite=overwrite, parameter=parameter)
     ports = _ports_named(target) or s.shape[1]
-    stamp = Stamp(params, padded=ports > s.shape[1], unsorted=bool((np.diff(f_hz) <= 0).any()))
+    unsorted = bool((np.diff(f_hz) <= 0).any())
+    stamp = Stamp(params, ports > s.shape[1], unsorted, str(network.comments or ""))
     if stamp.padded:
         receiver, source = ports_of(parameter)
         s = np.zeros((len(f_hz), ports, ports), complex)
@@ -46,7 +47,7 @@ def write(network: Network, path: str | PathLike[str], *, overwrite: bool = Fals
         warn(f"The noise parameters are not saved in {target}.")
     lines = [*stamp.lines(), *_body(f_hz, s, z0, network.s_def, _ports_named(target) is None), ""]
     if max(map(len, stamp.lines())) >= MAX_LINE_BYTES:
-        raise InputError(f"Cannot write {target}: one of the sweep's params is too long. Drop it.")
+        raise InputError(f"Cannot write {target}: a param or a comment is too long. Drop it.")
     data = "\n".join(lines).encode("ascii")
     if len(data) > MAX_BYTES:
         raise InputError(f"{target} would be over {MAX_BYTES >> 20} MiB. Save fewer points.")

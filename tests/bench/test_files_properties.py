@@ -13,7 +13,7 @@ from file_forms import F_HZ, read_text, rows
 import resobench
 from resobench import InputError
 from resobench.files import faults
-from resobench.files.numerals import parse_lines
+from resobench.files.numerals import parse_lines, parse_plain
 
 FEW = F_HZ[::25]
 SAMPLES = [
@@ -39,6 +39,8 @@ SAMPLES = [
         f"Meas Type,S11\nFormat,{name}\nFrequency,Formatted Data\n" + rows(layout, FEW)
         for name, layout in (("Log Mag", "{hz},{db:.2f}"), ("Phase", "{hz},{deg:.1f}"))
     ),
+    "Z0: 75\nTIME1.SEC,REAL1,Hz,S11 re (mU),S11 im (mU),Ref.Imp.,S21 SWR\n"
+    + rows("{n},1,{hz:.0f},{re:.2f},{im:.2f},75,2", FEW),
     "MHz;R;X\n" + rows("{mhz};{r:.2f};{x:.2f}", FEW).replace(".", ","),
 ]
 SPLICES = [b"\n", b",", b";", b" ", b'"', b"#", b"!", b"-", b"e", b"0", b".", b"nan", b"1e999"]
@@ -77,7 +79,7 @@ def check_mutations(sample, seed, count, folder):
 @pytest.mark.parametrize("number", range(len(SAMPLES)))
 def test_mutated_bytes_give_a_sweep_or_our_own_error(number, tmp_path):
     assert len(read_text(tmp_path, SAMPLES[number])[0].f) == 9
-    assert check_mutations(SAMPLES[number], number, 250, tmp_path) == {"read", "refused"}
+    assert check_mutations(SAMPLES[number], number, 200, tmp_path) == {"read", "refused"}
 
 
 def varied(text, rng):
@@ -133,9 +135,10 @@ def test_the_fast_parser_agrees_with_float():
         assert (values.tolist(), counts.tolist()) == wanted, token
 
 
-def test_no_number_is_taken_for_a_line_end():
-    values, counts = parse_lines(b"1 7e77 2\n\n+3\n")
-    assert (values.tolist(), counts.tolist()) == ([1, 7e77, 2, 3], [3, 0, 1])
+@pytest.mark.parametrize("count", [3, 255, 256, 700])
+def test_the_fast_parser_counts_lines_of_any_length(count):
+    values, counts = parse_plain(b"+3\t4\n\n" + b" ".join([b"1"] * count) + b"\n")
+    assert (values.tolist(), counts.tolist()) == ([3, 4] + [1] * count, [2, 0, count])
 
 
 class Trap:

@@ -152,3 +152,15 @@ def test_format_1_stays_readable_and_a_newer_one_is_refused(tmp_path):
     }
     with pytest.raises(InputError, match=r"line 1: .*newer resobench"):
         read_text(tmp_path, text.replace("format 1", "format 2"))
+
+
+def test_comments_are_read_and_come_back_as_text(tmp_path):
+    (tmp_path / "a.s1p").write_text("!Maker,Model\n! lid off\n# Hz S RI R 50\n1 0.5 0\n2 0 0.5\n")
+    sweep = resobench.read(tmp_path / "a.s1p")
+    assert sweep.comments == "Maker,Model\n lid off"
+    sweep.comments += "\r3 1 1\n\n# GHz Z MA\nPort Impedance 75 0\n\xb5\x1b"
+    path = resobench.write(sweep, tmp_path / "b.s1p")
+    assert resobench.read(path).comments == sweep.comments
+    theirs = skrf.Network()
+    theirs.read_touchstone(str(path))
+    assert (theirs.f.tolist(), theirs.z0.tolist()) == ([1, 2], [[50], [50]])
