@@ -11,6 +11,7 @@ import time
 from collections import deque
 from collections.abc import Callable, Generator, Iterator, Sequence
 from concurrent.futures import BrokenExecutor, Executor, Future, ProcessPoolExecutor
+from contextlib import contextmanager
 from multiprocessing.context import SpawnContext, SpawnProcess
 from types import ModuleType
 from typing import TypeVar
@@ -24,6 +25,7 @@ WORTH_WORKERS_S = 3.0
 """Work that will take less than this is done sooner than new processes could start and share it."""
 
 _BATCH = 16
+_BATCH_S = 0.2  # Ctrl-C waits for the batches in hand
 _BATCHES_AHEAD = 1024
 _MOST_WORKERS = 61  # the limit on Windows
 _starting = threading.Lock()
@@ -50,7 +52,7 @@ def ordered_map(
         yield from _on_this_machine(work, items, _Context() if to_the_bit else _LeanContext())
         return
     try:
-        yield from _in_batches(work, items, executor)
+        yield from _in_batches(work, items, executor, _BATCH)
     except BrokenExecutor as error:
         raise InputError(
             "The executor's workers died. If they are processes, start them under "
@@ -74,9 +76,10 @@ def _on_this_machine(
         yield result
     else:
         return
+    size = min(_BATCH, int(_BATCH_S * (done - 1) / spent))
     try:
         with ProcessPoolExecutor(min(workers, left), context, _serve_parent) as pool:
-            for result in _in_batches(work, items[done:], pool):
+            for result in _in_batches(work, items[done:], pool, size):
                 done += 1
                 yield result
     except (BrokenExecutor, OSError, NotImplementedError) as error:
@@ -84,8 +87,10 @@ def _on_this_machine(
         yield from map(work, items[done:])
 
 
-def _in_batches(work: Callable[[T], U], items: Sequence[T], executor: Executor) -> Iterator[U]:
-    size = max(1, min(_BATCH, len(items) // (32 * cores())))
+def _in_batches(
+    work: Callable[[T], U], items: Sequence[T], executor: Executor, most: int
+) -> Iterator[U]:
+    size = max(1, min(most, len(items) // (32 * cores())))
     pending: deque[Future[list[U]]] = deque()
     try:
         for start in range(0, len(items), size):
@@ -109,7 +114,7 @@ class _Worker(SpawnProcess):
     limits: tuple[str, ...] = ()
 
     def start(self) -> None:
-        with _starting:
+        with _starting, _holding_interrupts():
             main = sys.modules["__main__"]
             unset = [name for name in self.limits if name not in os.environ]
             sys.modules["__main__"] = ModuleType("__main__")
@@ -120,6 +125,19 @@ class _Worker(SpawnProcess):
                 sys.modules["__main__"] = main
                 for name in unset:
                     del os.environ[name]
+
+
+@contextmanager
+def _holding_interrupts() -> Iterator[None]:
+    """A process started meanwhile cannot be hit by Ctrl-C before it is ready to ignore it."""
+    if sys.platform == "win32":
+        yield
+        return
+    before = signal.pthread_sigmask(signal.SIG_BLOCK, [signal.SIGINT])
+    try:
+        yield
+    finally:
+        signal.pthread_sigmask(signal.SIG_SETMASK, before)
 
 
 class _LeanWorker(_Worker):

@@ -23,7 +23,9 @@ class Progress:
             return
         self._due = now + (0.2 if self._live else 10)
         left = timedelta(seconds=round((now - self._began) * (self._total / self._done - 1)))
-        text = f"{self._done} of {self._total} {self._noun}, {left} left"
+        text = f"{self._done} of {self._total} {self._noun}"
+        if self._done > min(self._total / 20, 200):  # before that, the time is mostly start-up
+            text += f", {left} left"
         if self._live:
             self._show(f"\r{text:{self._width}}")
             self._width = len(text)

@@ -85,6 +85,7 @@ def test_a_failure_is_a_row_and_the_status_tells_the_worst(folder, cli):
 
 def test_an_unforeseen_failure_stops_nothing(folder, monkeypatch):
     fit = resobench.fit
+    monkeypatch.setattr(parallel, "cores", lambda: 1)
     monkeypatch.setattr("resobench.fits.fit", lambda s: 1 / 0 if s.name == "s9" else fit(s))
     frame = resobench.replay(folder)
     assert frame.error.notna().tolist() == [False, True, False, False, False, False]
@@ -181,6 +182,23 @@ def test_output_written_into_the_folder_is_not_read(folder):
         command = [sys.executable, "-m", "resobench", "replay", "data", "--csv"]
         subprocess.run(command, stdout=out, stderr=subprocess.PIPE, check=True)
     assert len(pd.read_csv("data/table.csv")) == 6
+
+
+@pytest.mark.parametrize("fitted", [0, 2])
+def test_ctrl_c_leaves_a_whole_table_of_the_rows_so_far(fitted, folder, cli, monkeypatch):
+    fit = resobench.fit
+
+    def interrupted(sweep):
+        if sweep.name == f"s{8 + fitted}":
+            raise KeyboardInterrupt
+        return fit(sweep)
+
+    monkeypatch.setattr("resobench.fits.fit", interrupted)
+    monkeypatch.setattr(parallel, "cores", lambda: 1)
+    outcome = cli("replay", folder, "--json")
+    assert (outcome.status, len(outcome.rows)) == (130, fitted)
+    assert f"{6 - fitted} not reached" in outcome.err
+    assert cli("replay", folder).out.count("reflection") == fitted
 
 
 def test_progress_is_told_now_and_then(capsys):
