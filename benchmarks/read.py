@@ -1,4 +1,8 @@
-"""Reading a large two-port, beside scikit-rf's reader. Run: python benchmarks/read.py"""
+"""Reading a large two-port, beside scikit-rf's reader. Run: python benchmarks/read.py
+
+The same random numbers are written in several styles. Each file is read by both in turn, in one
+process, and the least CPU time of each counts. Both must give the same values.
+"""
 
 import argparse
 import tempfile
@@ -11,10 +15,11 @@ import skrf
 import resobench
 
 TARGET = 3
-# How analysers write their rows: the option line, and the format of a value.
+# How analysers write their rows: the option line, the format of a value, and the line end.
 STYLES = {
-    "8 digits, dB": ("# Hz S DB R 50", "%.8g"),
-    "signed exponents, RI": ("# Hz S RI R 50", "%+24.15E"),
+    "8 digits, dB, CRLF": ("# Hz S DB R 50", "%.8g", "\r\n"),
+    "10 digits, RI": ("# Hz S RI R 50", "%.9e", "\n"),
+    "16 digits, padded, RI": ("# Hz S RI R 50", "%+24.15E", "\n"),
 }
 
 
@@ -29,17 +34,19 @@ def make_files(folder, points):
     values = np.random.default_rng(0).normal(size=(points, 8))
     network = skrf.Network(f=f_hz, s=values.view(complex).reshape(-1, 2, 2))
     yield "17 digits, RI (ours)", resobench.write(network, folder / "ours.s2p")
-    for number, (name, (options, style)) in enumerate(STYLES.items()):
+    for number, (name, (options, style, end)) in enumerate(STYLES.items()):
         path = folder / f"{number}.s2p"
         formats = ["%.0f"] + [style] * 8
-        np.savetxt(path, np.column_stack([f_hz, values]), formats, header=options, comments="")
+        table = np.column_stack([f_hz, values])
+        with path.open("wb") as file:
+            np.savetxt(file, table, formats, newline=end, header=options, comments="")
         yield name, path
 
 
 def main():
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--points", type=int, default=100_001)
-    parser.add_argument("--repeats", type=int, default=5)
+    parser.add_argument("--repeats", type=int, default=7)
     args = parser.parse_args()
     print(f"{args.points} points, CPU time, best of {args.repeats} taken in turn")
     ratios = []
@@ -58,6 +65,7 @@ def main():
                 f"{name:22} {path.stat().st_size / 1e6:5.1f} MB  resobench {ours:.3f} s  "
                 f"scikit-rf {theirs:.3f} s  {ratios[-1]:.1f} times faster"
             )
+    print(f"At least {min(ratios):.1f} times faster (target: {TARGET})")
     return int(min(ratios) < TARGET)
 
 

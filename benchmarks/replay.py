@@ -1,7 +1,10 @@
 """`resobench replay` on a folder, beside a plain loop of scikit-rf's reader and Qfactor.
 
-Run: python benchmarks/replay.py. Both are whole processes, start-up included. The loop takes
-minutes: `--loop-sweeps 200` times it on a part of the folder and scales that up.
+Run: python benchmarks/replay.py
+
+Both are whole processes, timed by the wall clock with their start-up. The loop takes minutes, so
+it is timed on 200 sweeps and scaled up; `--loop-sweeps 2000` runs it on all. Memory is the peak
+resident size of the command and its workers, on a quarter of the folder and on the whole.
 """
 
 import argparse
@@ -62,7 +65,7 @@ def replay(folder, out):
                 family = [process, *process.children(recursive=True)]
                 cpu |= {one.pid: sum(one.cpu_times()[:2]) for one in family}
                 peak = max(peak, sum(one.memory_info().rss for one in family))
-            time.sleep(0.05)
+            time.sleep(0.1)
     if process.returncode:
         raise SystemExit(f"The replay ended with status {process.returncode}.")
     return time.perf_counter() - began, sum(cpu.values()), peak / 1e6
@@ -80,9 +83,9 @@ def main():
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--sweeps", type=int, default=2000)
     parser.add_argument("--points", type=int, default=1601)
-    parser.add_argument("--loop-sweeps", type=int)
+    parser.add_argument("--loop-sweeps", type=int, default=200)
     args = parser.parse_args()
-    looped = min(args.loop_sweeps or args.sweeps, args.sweeps)
+    looped = min(args.loop_sweeps, args.sweeps)
     with tempfile.TemporaryDirectory() as name:
         folder, out = Path(name, "sweeps"), Path(name, "table.csv")
         folder.mkdir()
@@ -98,8 +101,11 @@ def main():
     ):
         error = abs(q_0 / truth[: len(q_0)] - 1).max()
         print(f"{who:22} wall {times[0]:6.1f} s  CPU {times[1]:6.1f} s  worst Q0 error {error:.2%}")
-    print(f"{their_wall / wall:.1f} times faster by the wall clock, {their_cpu / cpu:.1f} by CPU")
-    print(f"Peak memory {quarter_mb:.0f} MB for a quarter of the sweeps, {whole_mb:.0f} MB for all")
+    print(f"{their_wall / wall:.1f} times faster (target: {TARGET}), {their_cpu / cpu:.1f} by CPU")
+    print(
+        f"Peak memory {quarter_mb:.0f} MB for a quarter of the sweeps, {whole_mb:.0f} MB for all: "
+        f"{whole_mb / quarter_mb:.2f} times (target: under {MOST_GROWTH})"
+    )
     return int(their_wall / wall < TARGET or whole_mb > MOST_GROWTH * quarter_mb)
 
 

@@ -1,4 +1,7 @@
-"""The time of `resobench --help`, beside importing NumPy. Run: python benchmarks/startup.py"""
+"""The time of `resobench --help`, beside importing NumPy. Run: python benchmarks/startup.py
+
+The two are started in turn as new processes, and their median wall times are compared.
+"""
 
 import shutil
 import statistics
@@ -25,7 +28,8 @@ def main():
             times[name].append(time.perf_counter() - began)
     ours, theirs = map(statistics.median, times.values())
     print(f"Wall time, median of {REPEATS} taken in turn")
-    print(f"resobench --help {ours:.3f} s  import numpy {theirs:.3f} s  ratio {ours / theirs:.2f}")
+    print(f"resobench --help {ours:.3f} s  import numpy {theirs:.3f} s")
+    print(f"{ours / theirs:.2f} times as long (target: under {TARGET})")
     return int(ours / theirs >= TARGET)
 
 
