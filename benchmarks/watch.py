@@ -2,6 +2,7 @@
 
 `resobench watch sim:pna --points 401` runs in one process, simulator and all, and headless Chromium
 shows its page at 1920 x 1080. A sweep counts as drawn when the trace has changed by a new frame.
+The browser has no graphics card. Last, the command is frozen, to time how long its figures stand.
 """
 
 import shutil
@@ -44,6 +45,10 @@ COUNT = """async (seconds) => {
 }"""
 
 
+def cpu_s(processes):
+    return sum(sum(one.cpu_times()[:2]) for one in processes if one.is_running())
+
+
 def measure(watch, seconds):
     with sync_playwright() as playwright:
         browser = playwright.chromium.launch(executable_path=shutil.which("chromium"), args=OFFLINE)
@@ -51,9 +56,13 @@ def measure(watch, seconds):
         page.goto(watch.stdout.readline().strip())
         page.wait_for_selector("#trace .js-line", state="attached")
         page.wait_for_timeout(2000)
-        before = sum(watch.cpu_times()[:2])
+        others = [one for one in psutil.Process().children(recursive=True) if one != watch]
+        before = cpu_s([watch]), cpu_s(others)
         counts = page.evaluate(COUNT, seconds)
-        counts["cpu_s"] = sum(watch.cpu_times()[:2]) - before
+        counts["watch_s"], counts["browser_s"] = (
+            cpu_s([watch]) - before[0],
+            cpu_s(others) - before[1],
+        )
         watch.suspend()
         hung = time.monotonic()
         page.wait_for_selector('body[data-status="offline"]')
@@ -75,7 +84,9 @@ def main(seconds):
         (name, f"{rate:.1f} a second, {rate / NEEDED_PER_S:.2f} times the {NEEDED_PER_S} needed")
         for name, rate in zip(names, rates.values(), strict=True)
     ]
-    rows.append(("Processor time a sweep", f"{1e3 * counts['cpu_s'] / counts['sweeps']:.0f} ms"))
+    for name, spent, count in (("watch", "watch_s", "sweeps"), ("browser", "browser_s", "traces")):
+        each_ms = 1e3 * counts[spent] / counts[count]
+        rows.append((f"Processor time, {name}", f"{each_ms:.0f} ms a sweep"))
     rows.append(("Figures down after a hang", f"{counts['stale_s']:.1f} s"))
     print(table([], rows))
     return int(min(rates.values()) < NEEDED_PER_S)

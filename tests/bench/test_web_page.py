@@ -88,7 +88,8 @@ def test_it_shows_the_figures_the_stub_and_three_charts(live):
     assert float(value) == pytest.approx(3000, abs=5 * float(error.removeprefix("± ")))
     assert float(now["f0"].removesuffix("GHz")) == pytest.approx(2.45, 1e-6)
     assert now["stub"].count(" mm") == 2
-    assert (now["curves"], now["dimmed"], now["flags"]) == ([2, 5, 4], False, "")
+    assert (now["curves"][:2], now["dimmed"], now["flags"]) == ([2, 5], False, "")
+    assert now["curves"][2] >= 4
 
 
 def test_the_coupling_word_follows_the_screw(live):

@@ -15,7 +15,7 @@ const axis = (more) => ({
 });
 
 function curve(x, y, name, width, more) {
-  return { x, y, mode: "lines", line: { color: colour(name), width: rem(width), simplify: false }, ...more };
+  return { x, y, mode: "lines", line: { color: colour(name), width: rem(width) }, ...more };
 }
 
 function draw(id, heading, data, layout) {
@@ -73,7 +73,7 @@ export function drawTrace({ parameter, measured, model, band_hz, at_f0_db }) {
 
 // Joins curves, each a function from [-1, 1] to a point, into one broken line.
 function gridOf(curves) {
-  const steps = Array.from({ length: 121 }, (_, i) => i / 60 - 1);
+  const steps = Array.from({ length: 73 }, (_, i) => i / 36 - 1);
   const points = curves.flatMap((at) => [...steps.map(at), [null, null]]);
   return [points.map(([x]) => x), points.map(([, y]) => y)];
 }
@@ -131,16 +131,16 @@ export function drawHistory(history, now_s) {
   const from = `${Number((origin / originSize).toPrecision(digits))} ${originUnit}`;
   const keys = Object.keys(Q_NAMES);
   const qs = keys.flatMap(column).filter((value) => value !== null);
-  const line = (y, name, more) => {
+  const lines = (y, name, more) => {
     // A lone point between two gaps has no line to show it.
-    const alone = (value, i) => (value !== null && y[i - 1] == null && y[i + 1] == null ? rem(0.4) : 0);
-    const sizes = y.map(alone);
-    const marks = sizes.some(Boolean) ? { mode: "lines+markers", marker: { size: sizes } } : {};
-    return curve(x, y, name, 0.18, { ...marks, ...more });
+    const alone = (_, i) => y[i] !== null && y[i - 1] == null && y[i + 1] == null;
+    const dots = { x: x.filter(alone), y: y.filter(alone), mode: "markers", ...more };
+    const marker = { color: colour(name), size: rem(0.4) };
+    return [curve(x, y, name, 0.18, more), ...(dots.x.length ? [{ ...dots, marker }] : [])];
   };
   const data = [
-    line(scaled(f0, size, origin), "measured"),
-    ...keys.map((key) => line(column(key), key, { yaxis: "y2" })),
+    ...lines(scaled(f0, size, origin), "measured"),
+    ...keys.flatMap((key) => lines(column(key), key, { yaxis: "y2" })),
   ];
   const wide = Math.max(...qs) > 10 * Math.min(...qs);
   const heading = latest ? `History of f0, in ${unit} from ${from}, and of the Qs` : "History";
