@@ -33,8 +33,10 @@ def is_touchstone(sheet: Sheet, named_ports: int | None, *, described: bool) -> 
         return True
     hashed = [words for words in heading if words.bare.startswith("#")]
     found = [words for words in hashed if is_option_line(words)]
-    if not found or named_ports:
-        return bool(found)
+    if not found:
+        return False
+    if named_ports and (len(hashed) == 1 or any(words.bare != "#" for words in found)):
+        return True
     # A short "#" or "# GHz dB" is as likely to be a comment above plain columns.
     full = any(len(words.bare.split()) > 3 for words in found)
     alone = not described and len(hashed) == 1 and all(words.is_comment for words in heading)

@@ -237,6 +237,11 @@ def test_a_lone_comment_mark_is_no_option_line_once_columns_are_given(tmp_path):
     assert_is_the_resonator(read_text(tmp_path, "#\n" + rows(RI), columns="Hz,re,im")[0])
 
 
+def test_a_table_under_a_touchstone_name_is_still_a_table(tmp_path):
+    text = "# Version 1.00\n#\n" + HEAD + rows(RI)
+    assert_is_the_resonator(read_text(tmp_path, text, "a.s1p")[0])
+
+
 def test_a_file_that_names_its_columns_is_believed(tmp_path):
     network, said = read_text(tmp_path, HEAD + rows(RI), columns="GHz,db,deg")
     assert_is_the_resonator(network)
