@@ -12,7 +12,9 @@ import numpy as np
 
 from resobench.analysis.traces import all_traces, ports_of
 from resobench.drivers.sim.device import Device
+from resobench.drivers.sim.faults import KINDS, Faults
 from resobench.errors import InputError, warn
+from resobench.units import Quantity, parse
 
 if TYPE_CHECKING:
     from resobench.drivers.sim.server import Simulator
@@ -46,6 +48,19 @@ def load_device(device: str | PathLike[str]) -> Device:
     if path.suffix.lower() == ".toml":
         return _circuit(path.read_bytes(), str(path))
     return _recording(path)
+
+
+def faults_of(kinds: list[str], rate: Quantity | None, seed: int) -> Faults | None:
+    """What `--fault` and `--fault-rate` ask for."""
+    for kind in kinds:
+        if kind not in KINDS:
+            raise InputError(f"There is no fault {kind!r}. Choose from {', '.join(KINDS)}.")
+    if rate is not None and not kinds:
+        raise InputError("--fault-rate needs a --fault.")
+    share = parse("1%" if rate is None else rate, "", "the fault rate")
+    if not 0 <= share <= 1:
+        raise InputError(f"The fault rate must be from 0 to 100%, not {rate}.")
+    return Faults(tuple(kinds), share, seed=seed) if kinds else None
 
 
 def simulate(

@@ -22,10 +22,17 @@ def command(
         str, option("--device", "NAME", "A built-in name (default: cavity), TOML or Touchstone.")
     ] = "cavity",
     noise: Annotated[float, option("--noise", "SCALE", "Times the usual noise; 0 for none.")] = 1.0,
-    seed: Annotated[int, option("--seed", "N", "Seed of the noise. Default: 0.")] = 0,
+    seed: Annotated[int, option("--seed", "N", "Seed of noise and faults. Default: 0.")] = 0,
     uncorrected: Annotated[
         bool, flag("--uncorrected", "Send raw data with error terms, as with no calibration.")
     ] = False,
+    fault: Annotated[
+        list[str] | None,
+        option("--fault", "KIND", "drop, stall, late, cut or error. Repeat for more."),
+    ] = None,
+    fault_rate: Annotated[
+        str | None, option("--fault-rate", "SHARE", "Of messages that meet a fault. Default: 1%.")
+    ] = None,
 ) -> None:
     """Serve a simulated VNA on 127.0.0.1 until stopped.
 
@@ -38,7 +45,7 @@ def command(
     import contextlib
     import time
 
-    from resobench.acquire.simulation import simulate
+    from resobench.acquire.simulation import faults_of, simulate
     from resobench.errors import InputError
     from resobench.output import tell
 
@@ -46,11 +53,11 @@ def command(
         raise InputError(f"The port must be from 0 to 65535, not {port}.")
     if not 0 <= noise < 1e6 or seed < 0:
         raise InputError("--noise and --seed must be numbers of 0 or more.")
+    faults = faults_of(fault or [], fault_rate, seed)
+    settings = {"port": port, "noise": noise, "seed": seed, "error_terms": uncorrected}
     with contextlib.ExitStack() as stack, contextlib.suppress(KeyboardInterrupt):
         try:
-            simulator = stack.enter_context(
-                simulate(model, device, port=port, noise=noise, seed=seed, error_terms=uncorrected)
-            )
+            simulator = stack.enter_context(simulate(model, device, faults=faults, **settings))
         except OSError as error:
             raise InputError(
                 f"Cannot serve on port {port}: {error.strerror}. Use --port 0 for a free one."

@@ -142,7 +142,7 @@ class _Cable(_Part):
 
     def s(self, f_hz: Floats) -> Complexes:
         passage = 10 ** (-self.loss_db / 20) * np.exp(-2j * np.pi * f_hz * self.delay_s)
-        return _section(_PORT_OHM, passage)
+        return _section(_PORT_OHM, np.asarray(passage, dtype=complex))
 
 
 class _Coupling(_Part):

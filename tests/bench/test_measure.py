@@ -146,3 +146,10 @@ def test_the_trace_file_holds_the_exchange(cli):
     log = Path("log.txt").read_text()
     assert "*IDN?" in log
     assert "Keysight" in log
+
+
+def test_a_served_simulator_can_be_made_faulty(cli):
+    with served("pna", "--fault", "drop", "--fault-rate", "100%") as resource:
+        outcome = cli("measure", resource, "--timeout", "0.3s")
+    assert (outcome.status, resource in outcome.err) == (4, True)
+    assert "Choose from drop, stall" in cli("sim", "pna", "--fault", "fire").err
