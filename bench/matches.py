@@ -5,7 +5,7 @@ from __future__ import annotations
 import math
 from dataclasses import replace
 from inspect import signature
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from skrf import Network
@@ -25,9 +25,10 @@ from resobench.matching.trims import Trim, trim
 from resobench.results import Results
 from resobench.units import Band, Quantity
 
-__all__ = ["ADVICE", "Design", "Trim", "check_options", "match", "match_quickly", "trim"]
+if TYPE_CHECKING:
+    from resobench.fits import Resonance
 
-_NEAR_LINEWIDTHS = 1.0  # further off, one resonance no longer describes the load
+__all__ = ["ADVICE", "Design", "Trim", "check_options", "match", "match_quickly", "trim"]
 
 
 def match(
@@ -142,7 +143,7 @@ def _resonance(sweep: Network, param: str | None, load: Load) -> tuple[float, fl
         raise NoResonanceError(
             "The fitted resonance lies outside the sweep. Sweep across it, or give --at."
         )
-    return found.f0_hz, found.q_0 and bode_fano_db_hz(found.f0_hz, found.q_0)
+    return found.f0_hz, _limit(found)
 
 
 def _limit_near(sweep: Network, param: str | None, at_hz: float) -> float | None:
@@ -153,9 +154,15 @@ def _limit_near(sweep: Network, param: str | None, at_hz: float) -> float | None
     except (NoResonanceError, InputError):
         return None
     nearest = min(found, key=lambda one: abs(one.f0_hz - at_hz) / one.bandwidth_hz)
-    if not nearest.q_0 or abs(nearest.f0_hz - at_hz) > _NEAR_LINEWIDTHS * nearest.bandwidth_hz:
+    # More than a linewidth off, the resonance no longer describes the load.
+    return _limit(nearest) if abs(nearest.f0_hz - at_hz) <= nearest.bandwidth_hz else None
+
+
+def _limit(resonance: Resonance) -> float | None:
+    """The Bode-Fano limit, which is that of a resonance standing alone."""
+    if not resonance.q_0 or "overlapping" in resonance.flags:
         return None
-    return bode_fano_db_hz(nearest.f0_hz, nearest.q_0)
+    return bode_fano_db_hz(resonance.f0_hz, resonance.q_0)
 
 
 def _design(

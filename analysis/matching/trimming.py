@@ -5,6 +5,7 @@ from __future__ import annotations
 from dataclasses import dataclass
 
 import numpy as np
+from numpy.typing import NDArray
 
 from ..arrays import Complexes, Floats
 from ..errors import NoMatchError
@@ -13,10 +14,17 @@ from .load import Load
 from .network import Chain, Layout
 from .solver import GOOD_AS_MATCHED
 
+POOR_MISFIT = 0.03
 _FEWEST_POINTS = 8
 _MOST_POINTS = 300
-# For each number of pieces, the largest error searched for, in wavelengths, and the steps to it.
-_GRIDS = {1: (0.24, 49), 2: (0.24, 33), 3: (0.12, 9), 4: (0.12, 7)}
+# For each number of pieces, grids of errors: the reach in wavelengths, and the points across it.
+# The wide one is tried only where the near one fails, as lengths half a wave apart look alike.
+_GRIDS = {
+    1: ((0.24, 49), (0.48, 97)),
+    2: ((0.24, 33), (0.48, 65)),
+    3: ((0.12, 9), (0.24, 17)),
+    4: ((0.12, 7), (0.24, 9)),
+}
 _STARTS = 4
 _PRIOR = 1e-3  # of a reflection per wavelength: settles only what the sweep leaves open
 _MISFIT_LIMIT = 0.2
@@ -24,6 +32,7 @@ _RIVAL = 1.2  # a fit within this factor of the best squared misfit may be the t
 # A load that has drifted can pass for a short feed line. So a feed's phase is believed only if
 # the misfit is above this without it, and with it is below this and lower by this factor.
 _FEED_MISFIT, _FEED_GAIN = 0.05, 2.0
+_LEAST_CYCLES = -0.1  # of delay: no cable has less than none, but a short one is poorly measured
 _NO_FEED, _LOSS_ONLY, _ANY_FEED = 0, 1, 3  # how many of a feed's loss, phase and slope are fitted
 
 
@@ -62,23 +71,26 @@ def as_built(layout: Layout, load: Load, fitted: Load, at_hz: float, *, find_fee
     fits = problem.solve(_NO_FEED)
     if not sparse and problem.misfit(fits[0]) > _FEED_MISFIT * find_feed:
         behind = problem.solve(_ANY_FEED if find_feed else _LOSS_ONLY)
-        if problem.misfit(behind[0]) < min(problem.misfit(fits[0]) / _FEED_GAIN, _FEED_MISFIT):
+        behind = [fit for fit in behind if problem.feed_delay_s(fit) * at_hz > _LEAST_CYCLES]
+        enough = min(problem.misfit(fits[0]) / _FEED_GAIN, _FEED_MISFIT)
+        if behind and problem.misfit(behind[0]) < enough:
             fits = behind
     best, misfit = fits[0], problem.misfit(fits[0])
     if not misfit <= _MISFIT_LIMIT:
         raise NoMatchError(
             f"No lengths near the design explain this sweep (it misses by {misfit:.2f} rms). "
-            "Check the kind of stub, the joints, the calibration, and that the load is unchanged."
+            "Check the lengths, the kind of stub, the joints, the calibration and any port "
+            "extension, and that the load is unchanged."
         )
     # What is left of the match if a rival is the truth and the best fit is acted on.
     spoilt = problem.model(np.array(fits) - best) - problem.model(0 * best)
-    loss, phase, slope = problem.feed(best)
+    loss, phase, _ = problem.feed(best)
     return Built(
         layout.with_lengths(problem.lengths(best)),
         fitted.at(at_hz) * np.exp(loss + 1j * phase),
         fitted.scatter_at(at_hz) * np.exp(loss),
         None if sparse else misfit,
-        slope / (2 * np.pi * problem.span_hz) if slope else None,
+        problem.feed_delay_s(best) or None,
         bool(np.abs(spoilt[:, np.argmin(np.abs(problem.x))]).max() > GOOD_AS_MATCHED),
     )
 
@@ -111,12 +123,19 @@ class _Problem:
         lengths[..., self.free] += errors[..., : len(self.free)] * self.unit_m
         return lengths
 
+    def can_be_cut(self, errors: Floats) -> NDArray[np.bool_]:
+        """Whether no length is negative by more than a joint could make it seem."""
+        return np.asarray((self.lengths(errors) > -0.02 * self.unit_m.max()).all(axis=-1))
+
     def model(self, errors: Floats) -> Complexes:
         return self.chain.reflection(self.load, self.lengths(errors).T[..., None])
 
     def feed(self, unknowns: Floats) -> Floats:
         """The loss, phase and slope of phase that undo the feed line."""
         return np.append(unknowns[len(self.free) :], np.zeros(_ANY_FEED))[:_ANY_FEED]
+
+    def feed_delay_s(self, unknowns: Floats) -> float:
+        return float(self.feed(unknowns)[2] / (2 * np.pi * self.span_hz))
 
     def missed(self, unknowns: Floats) -> Complexes:
         loss, phase, slope = self.feed(unknowns)
@@ -131,16 +150,14 @@ class _Problem:
         gap = np.linalg.norm((self.seen - self.load) * self.weight)
         return bool(gap < 0.02 * min(self.misfit(np.zeros(len(self.free))), 0.5))
 
-    def starts(self, feed: int) -> list[Floats]:
+    def starts(self, feed: int, steps: Floats) -> list[Floats]:
         """The best of a grid of errors. Behind an unknown feed only magnitudes can be compared."""
         count, blind = len(self.free), feed == _ANY_FEED
-        reach, points = _GRIDS[count]
-        steps = np.linspace(-reach, reach, points)
         errors = np.stack(np.meshgrid(*[steps] * count), axis=-1).reshape(-1, count)
+        errors = errors[self.can_be_cut(errors)]
         models = self.model(errors)
         gaps = np.abs(models) - np.abs(self.seen) if blind else models - self.seen
         order = np.argsort(np.linalg.norm(gaps * self.weight, axis=1))
-        order = order[(self.lengths(errors[order]) > -0.02 * self.unit_m.max()).all(axis=1)]
         best = order[: _STARTS * (1 + 2 * blind)]
         return [
             np.append(start, self._guess_feed(start) if blind else np.zeros(feed))
@@ -161,12 +178,18 @@ class _Problem:
 
     def solve(self, feed: int) -> list[Floats]:
         """The best fit, then its rivals."""
-        from scipy.optimize import least_squares
+        from scipy.optimize import OptimizeResult, least_squares
 
         def residuals(unknowns: Floats) -> Floats:
             missed = self.missed(unknowns)
             return np.concatenate([missed.real, missed.imag, _PRIOR * unknowns[: len(self.free)]])
 
-        fits = [least_squares(residuals, start, max_nfev=60) for start in self.starts(feed)]
-        fits.sort(key=lambda fit: fit.cost)
+        fits: list[OptimizeResult] = []
+        for reach, points in _GRIDS[len(self.free)]:
+            starts = self.starts(feed, np.linspace(-reach, reach, points))
+            fits += [least_squares(residuals, start, max_nfev=60) for start in starts]
+            fits.sort(key=lambda fit: fit.cost)
+            if self.misfit(fits[0].x) < POOR_MISFIT and self.can_be_cut(fits[0].x):
+                break
+        fits = [fit for fit in fits if self.can_be_cut(fit.x)] or fits
         return [fit.x for fit in fits if fit.cost <= _RIVAL * fits[0].cost]

@@ -18,7 +18,7 @@ def command(
     file: Annotated[
         Path | None, typer.Argument(metavar="[FILE]", help="The load's measured reflection.")
     ] = None,
-    at: Annotated[Text, option("--at", "FREQ", "Where to match. Default: the resonance.")] = None,
+    at: options.At = None,
     load: Annotated[Text, option("--load", "OHMS", "In place of FILE, such as 60-80j.")] = None,
     param: Annotated[Text, option("--param", "Sii", "The port. Default: the first.")] = None,
     delay: Annotated[
@@ -29,7 +29,7 @@ def command(
     topology: Annotated[
         str, option("--topology", "KIND", "shunt (default), series, double or quarter-wave.")
     ] = "shunt",
-    stub: Annotated[Text, option("--stub", "END", "short or open. Default: both.")] = None,
+    stub: options.Stub = None,
     spacing: Annotated[
         Number, option("--spacing", "WAVELENGTHS", "Between two stubs. Default: 0.125.")
     ] = None,
@@ -39,9 +39,9 @@ def command(
     z0: Annotated[
         Text, option("--z0", "OHMS", "Of the line and the source. Default: the file's, or 50.")
     ] = None,
-    vf: Annotated[Number, option("--vf", "FACTOR", "Velocity factor. Default: 1, air.")] = None,
+    vf: options.Vf = None,
     loss: Annotated[Text, option("--loss", "DB_PER_M", "The line's loss. Default: 0.")] = None,
-    cable: Annotated[Text, option("--cable", "NAME", "Coax by name: RG-58, RG-213, ...")] = None,
+    cable: options.Cable = None,
     stub_z0: Annotated[Text, option("--stub-z0", "OHMS", "Of the stub, if it differs.")] = None,
     stub_cable: Annotated[Text, option("--stub-cable", "NAME", "Other coax for the stub.")] = None,
     height: Annotated[Text, option("--height", "LENGTH", "Microstrip: of the substrate.")] = None,

@@ -25,7 +25,7 @@ _NUMBERS = {
     "z0": ("ohm", 1e-3, 1e6),
     "stub_z0": ("ohm", 1e-3, 1e6),
     "vf": ("", 0.001, 1.0),
-    "loss": ("dB", 0.0, 1e4),
+    "loss": ("dB/m", 0.0, 1e4),
     "height": ("m", 1e-7, 0.1),
     "permittivity": ("", 1.001, 128.0),
     "loss_tangent": ("", 0.0, 0.5),
@@ -132,11 +132,9 @@ def _flag(name: str) -> str:
 
 def _number(name: str, given: Any) -> float:
     unit, low, high = _NUMBERS[name]
-    if name == "loss" and isinstance(given, str):
-        given = given.strip().removesuffix("/m")
     value: float = parse(given, unit, _flag(name))
     if not low <= value <= high:
-        unit = {"loss": "dB/m", "spacing": "wavelengths", "offset": "wavelengths"}.get(name, unit)
+        unit = "wavelengths" if name in ("spacing", "offset") else unit
         limits = f"{low:g} and {high:g} {unit}".strip()
         raise InputError(f"{_flag(name)} must lie between {limits}, not {given}.")
     return value

@@ -13,7 +13,7 @@ from skrf import Network
 from resobench.analysis.matching.load import Load
 from resobench.analysis.matching.network import Layout, return_loss_db
 from resobench.analysis.matching.retuning import retune
-from resobench.analysis.matching.trimming import Built, as_built
+from resobench.analysis.matching.trimming import POOR_MISFIT, Built, as_built
 from resobench.errors import InputError, warn
 from resobench.matching.design import Design, decibels, millimetres, piece_name
 from resobench.matching.loads import check_covers, measured_load
@@ -24,7 +24,7 @@ from resobench.units import Quantity, show
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
-_DOUBTFUL_MISFIT = 0.03
+_HIDDEN_DB = 0.5
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -147,7 +147,7 @@ def _designed(design: object) -> tuple[Layout, Load, float]:
 
 
 def _caution(built: Built) -> None:
-    if (built.misfit or 0.0) > _DOUBTFUL_MISFIT:
+    if (built.misfit or 0.0) > POOR_MISFIT:
         warn(
             f"Wrong lengths explain the sweep only to {built.misfit:.2f} rms, so the advice is "
             "rough. The load may have changed, or the line is not as designed. Cut less than "
@@ -158,13 +158,13 @@ def _caution(built: Built) -> None:
             "Other lengths explain the sweep about as well, so the advice may be wrong. Sweep a "
             "wider span, and calibrate at the network's input."
         )
+    if return_loss_db(built.seen) < _HIDDEN_DB:
+        warn(
+            "The network reflects nearly everything, so little of what lies behind it shows. "
+            "Check the joints. Take the advice as a first step, and measure again."
+        )
     if built.misfit is None:
         warn(
             "The advice rests on one frequency and cannot be checked. It holds only if the second "
             "measurement's reference plane is at the network's input."
-        )
-    if built.feed_delay_s is not None and built.feed_delay_s < -1e-10:
-        warn(
-            f"The sweep's reference plane seems to lie {show(-built.feed_delay_s, 's', 3)} (round "
-            "trip) inside the network. Check --delay and any port extension."
         )

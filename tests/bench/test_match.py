@@ -185,6 +185,11 @@ def test_the_bode_fano_limit_is_that_of_the_circuit(antenna):
     assert "bode_fano_hz" not in match(one_port(F_HZ, 20 + 30j), at=145e6)[0].to_dict()
 
 
+def test_overlapping_resonances_have_no_bode_fano_limit():
+    pair = 1 / (1 / series_rlc(F_HZ, 60, 144e6) + 1 / series_rlc(F_HZ, 70, 147.5e6))
+    assert match(one_port(F_HZ, pair), at=144e6)[0].bode_fano_hz is None
+
+
 @pytest.mark.parametrize("topology", TOPOLOGIES)
 def test_tolerance_gives_each_sensitivity_and_a_seeded_yield(topology):
     keywords = {"load": 60 - 80j, "at": 2e9, "topology": topology, "tolerance": "1mm"}

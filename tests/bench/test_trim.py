@@ -114,10 +114,25 @@ def test_lengths_cut_without_the_velocity_factor(stub):
 
 
 def test_a_network_so_far_out_that_it_hides_the_load():
-    design = designed(stub="short", rank="length")
+    designs = match_quickly(noisy(antenna(F_HZ), 0), at=145e6, stub="short", **LINE)
+    design = min(designs, key=lambda design: design.stub_m)
     row = design.to_dict() | {"stub_m": 0.004}
-    assert after([], row) < 0.1
-    assert after(trim(design, noisy(as_designed(row, F_HZ), 1)), row) > 35
+    with pytest.warns(ResobenchWarning, match="reflects nearly everything"):
+        assert after(trim(design, noisy(as_designed(row, F_HZ), 1)), row) > 35
+
+
+@pytest.mark.filterwarnings("ignore:The network reflects")
+@pytest.mark.parametrize("error_m", [-0.485, 0.47])
+def test_a_stub_that_is_a_third_of_a_wave_out(error_m):
+    designs = match_quickly(noisy(antenna(F_HZ), 0), at=145e6, stub="short", **LINE)
+    design = max(designs, key=lambda design: -error_m * design.stub_m)
+    row = miscut(design, stub_m=error_m)
+    advice = trim(design, noisy(as_designed(row, F_HZ), 1))
+    assert (advice[1].built_m, advice[1].feed_delay_s) == (
+        pytest.approx(row["stub_m"], abs=1e-3),
+        None,
+    )
+    assert after(advice, row) > 35
 
 
 def slower_cable(row, f_hz):
