@@ -5,7 +5,7 @@ from __future__ import annotations
 import math
 from dataclasses import replace
 from inspect import signature
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 from skrf import Network
@@ -24,9 +24,6 @@ from resobench.matching.options import Options, parse_options
 from resobench.matching.trims import Trim, trim
 from resobench.results import Results
 from resobench.units import Band, Quantity
-
-if TYPE_CHECKING:
-    from resobench.fits import Resonance
 
 __all__ = ["ADVICE", "Design", "Trim", "check_options", "match", "match_quickly", "trim"]
 
@@ -80,7 +77,7 @@ def match(
 
 
 def match_quickly(sweep: Network, **keywords: Any) -> Results[Design]:
-    """`match`, but without fitting the load just for its Bode-Fano limit."""
+    """`match`, but without the Bode-Fano limit, which costs a fit."""
     signature(match).bind(sweep, **keywords)
     return _match(sweep, parse_options(keywords), bode_fano=False)
 
@@ -127,12 +124,12 @@ def _target(
         check_covers(load, "--band", *options.band_hz)
         at_hz = at_hz or sum(options.band_hz) / 2
     if at_hz is None:
-        return load, *_resonance(sweep, param, load)
+        at_hz = _resonance_hz(sweep, param, load)
     check_covers(load, "--at", at_hz)
     return load, at_hz, _limit_near(sweep, param, at_hz) if bode_fano else None
 
 
-def _resonance(sweep: Network, param: str | None, load: Load) -> tuple[float, float | None]:
+def _resonance_hz(sweep: Network, param: str | None, load: Load) -> float:
     from resobench.fits import fit
 
     try:
@@ -143,10 +140,11 @@ def _resonance(sweep: Network, param: str | None, load: Load) -> tuple[float, fl
         raise NoResonanceError(
             "The fitted resonance lies outside the sweep. Sweep across it, or give --at."
         )
-    return found.f0_hz, _limit(found)
+    return found.f0_hz
 
 
 def _limit_near(sweep: Network, param: str | None, at_hz: float) -> float | None:
+    """The Bode-Fano limit, if one resonance alone describes the load at this frequency."""
     from resobench.fits import fit_all
 
     try:
@@ -154,15 +152,10 @@ def _limit_near(sweep: Network, param: str | None, at_hz: float) -> float | None
     except (NoResonanceError, InputError):
         return None
     nearest = min(found, key=lambda one: abs(one.f0_hz - at_hz) / one.bandwidth_hz)
-    # More than a linewidth off, the resonance no longer describes the load.
-    return _limit(nearest) if abs(nearest.f0_hz - at_hz) <= nearest.bandwidth_hz else None
-
-
-def _limit(resonance: Resonance) -> float | None:
-    """The Bode-Fano limit, which is that of a resonance standing alone."""
-    if not resonance.q_0 or "overlapping" in resonance.flags:
+    if not nearest.q_0 or "overlapping" in nearest.flags:
         return None
-    return bode_fano_db_hz(resonance.f0_hz, resonance.q_0)
+    near = abs(nearest.f0_hz - at_hz) <= nearest.bandwidth_hz
+    return bode_fano_db_hz(nearest.f0_hz, nearest.q_0) if near else None
 
 
 def _design(

@@ -121,13 +121,13 @@ def test_a_network_so_far_out_that_it_hides_the_load():
         assert after(trim(design, noisy(as_designed(row, F_HZ), 1)), row) > 35
 
 
-@pytest.mark.filterwarnings("ignore:The network reflects")
 @pytest.mark.parametrize("error_m", [-0.485, 0.47])
 def test_a_stub_that_is_a_third_of_a_wave_out(error_m):
     designs = match_quickly(noisy(antenna(F_HZ), 0), at=145e6, stub="short", **LINE)
     design = max(designs, key=lambda design: -error_m * design.stub_m)
     row = miscut(design, stub_m=error_m)
-    advice = trim(design, noisy(as_designed(row, F_HZ), 1))
+    with pytest.warns(ResobenchWarning, match="reflects nearly everything"):
+        advice = trim(design, noisy(as_designed(row, F_HZ), 1))
     assert (advice[1].built_m, advice[1].feed_delay_s) == (
         pytest.approx(row["stub_m"], abs=1e-3),
         None,
@@ -147,7 +147,6 @@ def drifted_load(row, f_hz):
     return input_ohm(row, 1.06 * antenna(f_hz * 1.002), f_hz, **LINE)
 
 
-@pytest.mark.filterwarnings("ignore:Wrong lengths")
 @pytest.mark.parametrize("bench", [slower_cable, tee_capacitance, drifted_load])
 def test_what_the_lengths_do_not_explain_is_tuned_out_too(bench):
     design = designed()
