@@ -225,18 +225,18 @@ def _fit(sweep: Network, options: Options, *, every: bool) -> Results[Resonance]
             f"A fit takes a skrf.Network, not {type(sweep).__name__}. "
             "For a file, pass resobench.read(path)."
         )
-    source = (sweep.params or {}).get("source", sweep.name)
-    return Results(_resonance(one, source) for one in estimate(sweep, options, every=every))
-
-
-def _resonance(one: Estimate, source: object) -> Resonance:
-    figures: dict[str, Any] = one.figures
-    return Resonance(
-        source=None if source is None else str(source),
-        parameter=one.trace.parameter,
-        geometry=one.geometry,
-        method=one.method,
-        flags=one.flags,
-        _estimate=one,
-        **figures,
+    params = sweep.params or {}
+    source = params.get("source", sweep.name)
+    uncorrected = params.get("correction") == "off" and not params.get("calibration")
+    return Results(
+        Resonance(
+            source=None if source is None else str(source),
+            parameter=one.trace.parameter,
+            geometry=one.geometry,
+            method=one.method,
+            flags=one.flags + ["uncorrected"] * uncorrected,
+            _estimate=one,
+            **one.figures,
+        )
+        for one in estimate(sweep, options, every=every)
     )

@@ -1,9 +1,9 @@
 """The blind fit beside scikit-rf's Qfactor and resonator_tools, on seeded sweeps.
 
-The population: the three geometries; Qt 50 to 2e6; coupling 0.05 to 20; 201 to 1601 points; spans of
-3 to 60 linewidths, off centre by up to a fifth; up to 3 turns of cable phase either way; any gain
-and phase; notch tilt up to 0.7 rad; leakage up to a tenth of a transmission circle's diameter; a
-circle radius of 5 to 1000 times the noise. The peers are told the geometry, and resobench is not.
+The population: the three geometries; Qt 50 to 2e6; coupling 0.05 to 20; 201 to 1601 points; spans
+of 3 to 60 linewidths, off centre by up to a fifth; up to 3 turns of cable phase either way; any
+gain and phase; notch tilt up to 0.7 rad; leakage up to a tenth of a transmission circle's diameter;
+a circle radius of 5 to 1000 times the noise. The peers are told the geometry, and resobench is not.
 All are told the thru level, which no trace can tell. "Right" is Qt and Q0 both within five
 Cramer-Rao bounds, or 1 %, of the truth. Qfactor runs its default plan of steps, with the last,
 which has no cap on its iterations, cut off after 20.

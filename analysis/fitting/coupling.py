@@ -10,7 +10,7 @@ from collections.abc import Callable, Sequence
 import numpy as np
 
 from ..arrays import Floats
-from .model import Model
+from .model import Model, size
 from .residuals import variance_near
 from .solver import Solution
 
@@ -28,6 +28,8 @@ def depth(model: Model) -> complex:
     pole = model.poles[0]
     diameter = model.echoed(pole.f0_hz)
     level = _under(model, pole.f0_hz)
+    if model.on_baseline:
+        return -diameter / max(level.real, 1e-30)
     if model.power:
         ratio = diameter / max(level.real, 1e-30)  # |K|^2 - 2 K
         root = math.sqrt(max(1 + ratio.real - ratio.imag**2 / 4, 0.0))
@@ -43,7 +45,7 @@ def depth(model: Model) -> complex:
 
 
 def _under(model: Model, f_hz: complex) -> complex:
-    """What the resonance sits on: the background, and any neighbour that is not part of its line."""
+    """What the resonance sits on: the background, and neighbours that are not part of its line."""
     own = model.poles[0]
     total = model.background(f_hz)
     for n, pole in enumerate(model.poles[1:], 1):
@@ -52,24 +54,35 @@ def _under(model: Model, f_hz: complex) -> complex:
     return total or 1e-30
 
 
+def prominence(model: Model) -> float:
+    """How far the first pole makes the magnitude swing."""
+    if model.power:
+        return size(model)
+    diameter = model.diameter(0)
+    return min(abs(diameter), abs(2 * _under(model, model.poles[0].f0_hz) + diameter))
+
+
 def tilt(model: Model) -> float:
     """The angle between the circle's diameter and the line from its detuned point to zero."""
     return cmath.phase(depth(model))
+
+
+def is_peak(model: Model) -> bool:
+    """Whether the line rises from its background, rather than dips into it."""
+    diameter, value = model.diameter(0), depth(model)
+    if model.power:
+        return diameter.real > min(model.background(model.poles[0].f0_hz).real, abs(diameter.imag))
+    highest = abs(1 - value / 2) + abs(value) / 2  # the circle's top, over the background
+    return value.real < 0 or abs(value) > 2.2 or (value.real > 1.1 and highest > 1.4)
 
 
 def infer_geometry(model: Model, is_reflection: bool | None) -> str:
     """A dip is a notch and a peak is transmission, unless the trace is, or may be, an Sii."""
     if is_reflection:
         return "reflection"
-    value = depth(model)
-    if model.power:
-        is_peak = model.diameter(0).real > model.background(model.poles[0].f0_hz).real
-        is_peak |= model.diameter(0).real > abs(model.diameter(0).imag)
-    else:
-        highest = abs(1 - value / 2) + abs(value) / 2  # the circle's top, over the background
-        is_peak = value.real < 0 or abs(value) > 2.2 or (value.real > 1.1 and highest > 1.4)
-    if is_peak:
+    if is_peak(model):
         return "transmission"
+    value = depth(model)
     if is_reflection is None and (abs(tilt(model)) < 0.25 or value.real > 1.2):
         return "reflection"
     return "notch"

@@ -13,11 +13,12 @@ from typing import NamedTuple
 import numpy as np
 
 from ..arrays import Complexes, Floats
-from .model import phasor
+from .model import lorentzian, phasor
 from .residuals import misfit, scatter
 from .solver import Solution
 
 _POINTS = 120
+_MOST = 8.0  # a line pulled further than this is only a step
 _SLIGHT = 0.003  # of the diameter
 _BENT = 0.008
 _LOWEST_Q = 100.0
@@ -37,7 +38,7 @@ class Bend(NamedTuple):
 def _overdriven(t: Floats, pull: float) -> Complexes:
     """The frequency follows the stored energy (Duffing). Where the line folds over, it jumps."""
     shift = pull / (1 + _TURN**2)
-    return 1 / (1 + 1j * (t + np.interp(t, np.maximum.accumulate(_TURN - shift), shift)))
+    return lorentzian(t + np.interp(t, np.maximum.accumulate(_TURN - shift), shift))
 
 
 def _ringing(t: Floats, rate: float) -> Complexes:
@@ -72,7 +73,7 @@ def first_order_gain(solution: Solution) -> float:
 
 def is_bent(solution: Solution) -> bool:
     """Whether a bend explains most of what is not noise, and is not tiny."""
-    if not _could_bend(solution):
+    if scatter(solution).is_noise or not _could_bend(solution):
         return False
     noise, gain = scatter(solution).noise, first_order_gain(solution)
     line = solution.window.flatten(solution.terms[solution.model.degree + 1])
@@ -84,7 +85,8 @@ def is_bent(solution: Solution) -> bool:
 def _could_bend(solution: Solution) -> bool:
     """A broad resonator stores too little, and rings too briefly, for any of this."""
     pole = solution.model.poles[0]
-    return abs(pole.q) > _LOWEST_Q and solution.window.span_hz > 1.5 * pole.width_hz
+    narrow = abs(pole.q) > _LOWEST_Q and not solution.model.on_baseline
+    return narrow and solution.window.span_hz > 1.5 * pole.width_hz
 
 
 @lru_cache(maxsize=8)
@@ -107,12 +109,12 @@ def _fit(solution: Solution, shape: Shape) -> Bend:
     model, pole = solution.model, solution.model.poles[0]
     window = solution.window.take(slice(None, None, -(-len(solution.window) // _POINTS)))
     offset_hz = window.f_hz - model.centre_hz
-    smooth = model.terms(window.f_hz)[: model.degree + 1]
+    smooth = model.terms(window.f_hz)[: min(model.degree, 1) + 1]
     values = window.values * model.cable(window.f_hz).conj()
     straight = pole.detuning(window.f_hz)
 
     def residual(x: Floats) -> Floats:
-        shift, log_q, strength, turn = x.clip(-30, 30).tolist()
+        shift, log_q, strength, turn = x.clip(-_MOST, _MOST).tolist()
         line = shape((straight - shift) * math.exp(log_q), strength)
         rows = np.vstack([smooth, line, *([abs(line) ** 2] if window.power else [])])
         design = window.flatten(np.concatenate([rows, 1j * rows])).T
@@ -127,4 +129,4 @@ def _fit(solution: Solution, shape: Shape) -> Bend:
     start = min(starts, key=lambda x: float(np.sum(residual(x) ** 2)))
     best = least_squares(residual, start, ftol=1e-3, max_nfev=25)
     freedom = len(best.fun) - solution.unknowns - 1
-    return Bend(2 * best.cost / freedom, abs(pole.q) * math.exp(min(best.x[1], 30)))
+    return Bend(2 * best.cost / freedom, abs(pole.q) * math.exp(min(best.x[1], _MOST)))

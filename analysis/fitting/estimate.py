@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator
+from contextlib import suppress
 from dataclasses import dataclass, replace
 from functools import partial
 from typing import TYPE_CHECKING
@@ -15,13 +15,13 @@ from ..traces import Trace, measured_traces, name_of, ports_of, select
 from . import coupling
 from .distortion import bend_of
 from .figures import Circle, Figures, circle_of, magnitude_circle, overcoupled, transmission_circle
-from .flags import ADVICE, line_flags
+from .flags import ADVICE, circle_doubts, line_doubts, tilt_matters
 from .locate import locate
 from .model import Model
 from .ports import port_shares
 from .prepare import Prepared, prepare
 from .reference import Reference, reference_fit
-from .residuals import q_spread, scatter
+from .residuals import q_spread
 from .solver import Solution, project, solve
 
 if TYPE_CHECKING:
@@ -62,8 +62,8 @@ def estimate(network: Network, options: Options, *, every: bool) -> list[Estimat
     """The most prominent resonance or, with `every`, all of them by frequency."""
     with np.errstate(all="ignore"):  # a wild trial may overflow; it then loses to a tame one
         trace, prepared, solutions = _choose(network, options, every)
-        reflections = _Reflections(network, trace, options)
         geometry = _geometry(trace, solutions[0].model, options)
+        reflections = _reflections(network, trace, options) if geometry == "transmission" else []
         found = [
             _describe(trace, prepared, one, geometry, options, reflections) for one in solutions
         ]
@@ -78,9 +78,8 @@ def _choose(
     best, best_spread = None, np.inf
     for trace in traces:
         prepared = _prepare(trace, options)
-        solutions = locate(prepared, every=every)
-        if trace.is_reflection and options.geometry in ("auto", "reflection"):
-            solutions = [one for one in solutions if _could_be_reflection(one)]
+        reflection = bool(trace.is_reflection) and options.geometry in ("auto", "reflection")
+        solutions = locate(prepared, every=every, reflection=reflection)
         spread = min((q_spread(one, 0) for one in solutions), default=np.inf)
         if spread < best_spread / 3:
             best, best_spread = (trace, prepared, solutions), spread
@@ -90,8 +89,8 @@ def _choose(
         names = ", ".join(trace.parameter or "this trace" for trace in traces[:8])
         raise NoResonanceError(
             f"No resonance in {names}: nothing stands out from noise, cable, ripple or glitches. "
-            "Check the range and the parameter; a narrow line needs more points, a faint one "
-            "more averaging."
+            f"Check the range{'' if options.delay_s is None else ', the delay'} and the parameter; "
+            "a narrow line needs more points, a faint one more averaging."
         )
     return best
 
@@ -127,35 +126,17 @@ def _prepare(trace: Trace, options: Options) -> Prepared:
     return prepare(f_hz, s, power=power, delay_s=options.delay_s)
 
 
-def _could_be_reflection(solution: Solution) -> bool:
-    """A resonator takes power out of a reflection. Anything else must at least fit perfectly."""
-    return scatter(solution).is_noise or coupling.infer_geometry(solution.model, False) == "notch"
-
-
-class _Reflections:
-    """The two reflections beside a transmission trace, made ready when first asked for."""
-
-    def __init__(self, network: Network, trace: Trace, options: Options) -> None:
-        self._network, self._trace = network, trace
-        self._options = replace(options, delay_s=None)
-        self._prepared: list[Prepared | None] | None = None
-
-    def get(self) -> list[Prepared | None]:
-        if self._prepared is None:
-            self._prepared = list(self._each())
-        return self._prepared
-
-    def _each(self) -> Iterator[Prepared | None]:
-        if self._trace.is_reflection is not False or self._trace.parameter is None:
-            return
-        traces = {trace.parameter: trace for trace in measured_traces(self._network)}
-        for port in sorted(ports_of(self._trace.parameter)):
-            trace = traces.get(name_of(port, port))
-            try:
-                usable = trace is not None and not trace.magnitude_only
-                yield _prepare(trace, self._options) if trace and usable else None
-            except InputError:
-                yield None
+def _reflections(network: Network, trace: Trace, options: Options) -> list[Prepared | None]:
+    """The two reflections beside a transmission trace; None for one that cannot be used."""
+    if trace.parameter is None or trace.is_reflection or options.method != "auto":
+        return []
+    traces = {other.parameter: other for other in measured_traces(network)}
+    found: list[Prepared | None] = [None, None]
+    for n, port in enumerate(sorted(ports_of(trace.parameter))):
+        if (other := traces.get(name_of(port, port))) and not other.magnitude_only:
+            with suppress(InputError):
+                found[n] = _prepare(other, replace(options, delay_s=None))
+    return found
 
 
 def _describe(
@@ -164,56 +145,50 @@ def _describe(
     solution: Solution,
     geometry: str,
     options: Options,
-    reflections: _Reflections,
+    reflections: list[Prepared | None],
 ) -> Estimate:
     method = "lorentzian" if solution.model.power else options.method
     scale = prepared.window.scale / (options.thru or 1.0)
-    flags: set[str] = set()
-    reference = None
+    model, reference, ports = solution.model, None, []
     if method != "lorentzian":
         reference = reference_fit(
             solution, geometry, scale, lossy=options.lossy_coupling, thin=method == "auto"
         )
         solution = _refined(solution, reference)
-        if not _agrees(solution, reference):
-            flags.add("skrf_disagrees")
-    circle = _circle(solution, geometry, scale, options.lossy_coupling)
-    needs_thru = geometry == "transmission"
-    model = solution.model
+        model, ports = solution.model, port_shares(solution, reflections)
+    circle = _circle(solution, geometry, scale, options.lossy_coupling).with_ports(ports)
     if method == "skrf":
         if reference is None:
             raise NoResonanceError("scikit-rf cannot fit this resonance. Use --method auto.")
-        if geometry == "notch" and _tilt_matters(model):
-            flags.add("tilt_ignored")
         circle = circle.replaced(reference.pole.f0_hz, abs(reference.pole.q), reference.share)
         poles = (reference.pole, *model.poles[1:])
         model = project(solution.window, replace(model, poles=poles)).model
-    elif method == "auto" and geometry == "transmission":
-        ports = port_shares(solution, reflections.get())
-        if any(ports):
-            circle, needs_thru = circle.with_ports(ports), not all(ports)
     if bend := bend_of(solution):
         circle = circle.doubted(bend.q_t)
+
+    both_ports = bool(ports) and all(ports)
+    named = trace.parameter is not None or options.geometry != "auto" or options.lossy_coupling
+    doubts = line_doubts(solution, prepared) | circle_doubts(solution.model, circle, geometry)
+    doubts |= {
+        "thru_assumed": geometry == "transmission" and options.thru is None and not both_ports,
+        "geometry_inferred": not named,
+        "coupling_ambiguous": method == "lorentzian" and geometry == "reflection",
+        "skrf_disagrees": method != "lorentzian" and not _agrees(solution, reference),
+        "tilt_ignored": method == "skrf" and geometry == "notch" and tilt_matters(solution.model),
+    }
+
     figures = circle.figures()
     if reference is not None:
         figures |= {"q_t_skrf": abs(reference.pole.q), "q_0_skrf": reference.q_0}
     if options.delay_s is not None and method != "lorentzian":
         figures |= {"delay_s": options.delay_s, "delay_s_sigma": None}
-    if method == "lorentzian" and geometry == "reflection":
+    if doubts["coupling_ambiguous"]:
         figures |= overcoupled(solution)
-        flags.add("coupling_ambiguous")
-    if needs_thru and options.thru is None:
-        flags.add("thru_assumed")
-    if options.geometry == "auto" and trace.parameter is None and not options.lossy_coupling:
-        flags.add("geometry_inferred")
-    flags |= _trace_flags(prepared, solution) | _circle_flags(solution.model, circle, geometry)
-    if "q0_unphysical" in flags:
+    if doubts["q0_unphysical"]:
         figures = {k: v for k, v in figures.items() if not k.startswith(("q_0", "coupling"))}
-    ordered = [name for name in ADVICE if name in flags]
+    flags = [name for name in ADVICE if doubts.get(name)]
     used_hz = solution.window.f_hz
-    return Estimate(
-        trace, geometry, method, figures, ordered, model, prepared.window.scale, used_hz
-    )
+    return Estimate(trace, geometry, method, figures, flags, model, prepared.window.scale, used_hz)
 
 
 def _geometry(trace: Trace, model: Model, options: Options) -> str:
@@ -237,8 +212,11 @@ def _circle(solution: Solution, geometry: str, scale: float, lossy: bool) -> Cir
 
 
 def _refined(solution: Solution, reference: Reference | None) -> Solution:
-    """Least squares on all points from scikit-rf's result, unless the search's own is better."""
-    if reference is None:
+    """Least squares on all points from scikit-rf's result, unless the search's own is better.
+
+    A start within a hundredth of a linewidth can only lead to the minimum that is already known.
+    """
+    if reference is None or reference.pole.distance(solution.model.poles[0]) < 0.01:
         return solution
     poles = (reference.pole, *solution.model.poles[1:])
     refined = solve(solution.window, replace(solution.model, poles=poles), 4)
@@ -251,31 +229,3 @@ def _agrees(solution: Solution, reference: Reference | None) -> bool:
         return False
     gap = abs(reference.pole.q / solution.model.poles[0].q - 1)
     return gap < max(0.02, 4 * q_spread(solution, 0))
-
-
-def _tilt_matters(model: Model) -> bool:
-    value = coupling.depth(model)
-    return abs(value) - value.real > 0.01 * abs(1 - value.real)
-
-
-def _trace_flags(prepared: Prepared, solution: Solution) -> set[str]:
-    whole, used = prepared.window.f_hz, solution.window.f_hz
-    flags = line_flags(solution, (float(whole[0]), float(whole[-1])))
-    available = np.searchsorted(whole, used[-1], "right") - np.searchsorted(whole, used[0])
-    junk = (prepared.junk_hz >= used[0]) & (prepared.junk_hz <= used[-1])
-    if available > len(used) or junk.any():
-        flags.add("points_dropped")
-    return flags
-
-
-def _circle_flags(model: Model, circle: Circle, geometry: str) -> set[str]:
-    flags = set()
-    value = coupling.depth(model)
-    is_dip = geometry != "transmission"
-    if not 0 < circle.share < 1 or (is_dip and value.real <= 0):
-        flags.add("q0_unphysical")
-    elif 1 - circle.share < max(0.04, 10 * circle.share_sigma * (circle.share > 0.5)):
-        flags.add("q0_ill_conditioned")
-    if abs(coupling.tilt(model)) > 0.5 if is_dip else abs(value) < 2 and not model.power:
-        flags.add("asymmetric")
-    return flags

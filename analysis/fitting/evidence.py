@@ -1,13 +1,13 @@
-"""Whether a fitted pole is a resonance, or only a way to draw noise, a glitch, a slope or ripple."""
+"""Whether a fitted pole is a resonance, or a way to draw noise, a glitch, a slope or ripple."""
 
 from collections.abc import Iterator
 from dataclasses import replace
 
 import numpy as np
 
-from .model import size
+from .model import Model, size
 from .residuals import q_spread, scatter
-from .solver import Solution, project, solve
+from .solver import Solution, Window, project, solve
 from .starts import strongest_delay, with_echo
 
 LOWEST_Q = 1.2
@@ -16,6 +16,7 @@ _BEYOND_DOUBT = 400.0
 _MARGIN = 2.0
 _WIDE_MARGIN = 5.0
 _FAINTEST = 2e-5
+_LARGEST = 4.0  # times the trace's peak; beyond it, terms only cancel each other
 _MOST_DEGREE = 9
 _MOST_ECHOES = 4
 
@@ -51,7 +52,7 @@ def is_resonance(solution: Solution, plain: Solution) -> bool:
     unknowns a rival can draw any line, so it also counts if the line won in its plain form and no
     rival does much better than it does in its full one.
     """
-    if not _is_definite(solution) or (_is_endless(solution) and not is_bold(solution)):
+    if not _is_definite(solution) or (_is_contrived(solution) and not is_bold(solution)):
         return False
     vouched = None
     for rival, margin in _rivals(solution):
@@ -83,6 +84,25 @@ def is_bent_resonance(solution: Solution, variance: float) -> bool:
     )
 
 
+def is_ripple(window: Window, solution: Solution) -> bool:
+    """Whether echoes alone, the largest going round more than once, draw this window as well.
+
+    It catches a line that needed help from a rich model, or from a narrow view, to win.
+    """
+    if solution.model.on_baseline or (
+        _is_simple(solution) and len(window) < 1.5 * len(solution.window)
+    ):
+        return False
+    rival = solve(window, replace(_cable(window, solution.model).model, degree=2), 3)
+    for _ in range(min(_MOST_ECHOES, len(window) // 10)):
+        rival = solve(window, with_echo(rival), 15)
+        largest = int(np.abs(rival.model.amplitudes[3:]).argmax())
+        turns = abs(rival.model.echoes_s[largest]) * window.span_hz
+        if turns > 1.2 and rival.variance < 1.2 * scatter(solution).noise:
+            return True
+    return False
+
+
 def _is_inside(solution: Solution) -> bool:
     f_hz = solution.window.f_hz
     inside = f_hz[0] <= solution.model.poles[0].f0_hz <= f_hz[-1]
@@ -91,15 +111,22 @@ def _is_inside(solution: Solution) -> bool:
 
 def _is_definite(solution: Solution) -> bool:
     """Whether Qt is known well enough. A rich model draws a line of its own more easily."""
-    if not _is_inside(solution):
+    if not _is_inside(solution) or abs(solution.model.diameter(0)) > _LARGEST:
+        return False
+    if (
+        not _is_simple(solution)
+        and solution.window.span_hz < 0.9 * solution.model.poles[0].width_hz
+    ):
         return False
     most = 0.4 if _is_simple(solution) and _points(solution) > 1 else 0.1
     return q_spread(solution, 0) < max(most, 0.25 * is_bold(solution))
 
 
-def _is_endless(solution: Solution) -> bool:
-    """Whether overlapping poles fill the window from end to end, as they do to draw ripple."""
+def _is_contrived(solution: Solution) -> bool:
+    """Whether the model has too many terms for its points, or poles from end to end like ripple."""
     poles, f_hz = solution.model.poles, solution.window.f_hz
+    if len(poles) + len(solution.model.echoes_s) > 2 and solution.freedom < 3 * solution.unknowns:
+        return True
     covered_hz = f_hz[0]
     for low, high in sorted((p.f0_hz - p.width_hz, p.f0_hz + p.width_hz) for p in poles):
         if low <= covered_hz:
@@ -149,16 +176,20 @@ def _rivals(solution: Solution) -> Iterator[tuple[Solution, float]]:
             # Where a neighbour has moved in to take the pole's place, the neighbour was spare.
             if min(map(model.poles[0].distance, rival.model.poles)) > gap:
                 yield rival, _MARGIN
-    start = window.blank(model.delay_s)
-    if not window.delay_is_known:
-        start = window.blank(strongest_delay(window.f_hz, window.values))
-    cable = solve(window, start, 5)
+    cable = _cable(window, model)
     spare = (solution.unknowns - cable.unknowns + 1) // (1 if window.power else 2)
     yield solve(window, replace(cable.model, degree=min(spare, _MOST_DEGREE)), 8), _MARGIN
     for degree in sorted({0, min(model.degree, 2)}):
         echoed = solve(window, replace(cable.model, degree=degree), 3)
         for _ in range(min((solution.unknowns - echoed.unknowns + 1) // 3, _MOST_ECHOES)):
             yield (echoed := solve(window, with_echo(echoed), 15)), _MARGIN
+
+
+def _cable(window: Window, model: Model) -> Solution:
+    """The fit of one path alone."""
+    known = window.delay_is_known
+    delay_s = model.delay_s if known else strongest_delay(window.f_hz, window.values)
+    return solve(window, window.blank(delay_s), 5)
 
 
 def _beats(solution: Solution, rival: Solution, margin: float) -> bool:

@@ -3,19 +3,22 @@
 import math
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
+from functools import partial
+from typing import Any
 
 import numpy as np
 
 from ..arrays import Floats
-from .coupling import propagate, through_delay
+from .coupling import depth, propagate, through_delay
 from .leakage import along_the_delay, with_delay_held
 from .model import Model
 from .ports import Share
 from .residuals import scatter
 from .solver import Solution
 
-Figures = dict[str, float | None]
+Figures = dict[str, Any]
 _K = 3
+_MOST_SKEW = 2.0
 _EXTERNAL = ("q_ext", "q_ext_1", "q_ext_2")
 
 
@@ -48,6 +51,8 @@ class Circle:
     def with_ports(self, ports: Sequence[Share | None]) -> "Circle":
         """k as the sum of both ports. Transmission, 2 sqrt(k1 k2), stands in for a missing one."""
         known = [port for port in ports if port]
+        if not known:
+            return self
         covariance = np.diag([0, 0, 0, 0, *(port.variance for port in known)])
         covariance[:4, :4] = self.covariance
         unit = np.eye(len(covariance))
@@ -77,8 +82,10 @@ class Circle:
             add("delay_s", delay_s, {2: 1})
         if 0 < share < 1:
             rest = 1 - share
-            add("q_0", q_t / rest, {1: 1 / rest, _K: q_t / rest**2})
-            add("coupling", share / rest, {_K: 1 / rest**2})
+            # These may be too low by more than too high, so their errors are of the upper side.
+            skew = 1 / max(1 - 1.96 * self.share_sigma / rest, 1 / _MOST_SKEW)
+            add("q_0", q_t / rest, {1: 1 / rest, _K: skew * q_t / rest**2})
+            add("coupling", share / rest, {_K: skew / rest**2})
         for n, (name, k) in enumerate(zip(_EXTERNAL, (share, *ports), strict=False), _K):
             if k > 0:
                 add(name, q_t / k, {1: 1 / k, n: -q_t / k**2})
@@ -119,6 +126,9 @@ def magnitude_circle(
     dip is under-coupled for plus. For a peak it is the leakage's unknown phase, and so an error.
     """
     f0_hz = solution.model.poles[0].f0_hz
+    if solution.model.on_baseline:
+        circle = circle_of(solution, partial(_added_share, geometry, scale, overcoupled))
+        return Circle(circle.values * [1, 1, math.nan, 1], circle.covariance)
     noise = 2 * scatter(solution).noise  # its power adds to that of the trace
 
     def quantities(model: Model) -> list[float]:
@@ -146,6 +156,14 @@ def magnitude_circle(
     jacobian = np.array([[1, 0, 0, 0], [0, 1, 0, 0], [0, 0, 0, 0], [0, 0, *slopes]])
     covariance = jacobian @ covariance @ jacobian.T + np.diag([0, 0, 0, unknown**2])
     return Circle(np.array([f0_hz, q_t, math.nan, share]), covariance)
+
+
+def _added_share(geometry: str, scale: float, overcoupled: bool, model: Model) -> float:
+    """k where |L| is added to a baseline: the height of a peak, or the depth of a dip."""
+    if geometry == "transmission":
+        return scale * model.diameter(0).real
+    dip = depth(model).real
+    return dip if geometry == "notch" else 1 - dip / 2 if overcoupled else dip / 2
 
 
 def overcoupled(solution: Solution) -> Figures:

@@ -4,8 +4,12 @@ from types import MappingProxyType
 
 import numpy as np
 
+from .coupling import depth, tilt
 from .distortion import is_bent
-from .residuals import misfit, q_spread
+from .figures import Circle
+from .model import Model
+from .prepare import Prepared
+from .residuals import is_poor, q_spread
 from .solver import Solution
 
 ADVICE = MappingProxyType(
@@ -41,24 +45,44 @@ ADVICE = MappingProxyType(
         "the plot before you rely on either.",
         "tilt_ignored": "scikit-rf's notch Q0 leaves out the tilt of the circle, which matters "
         "here. Use --method auto for the corrected value.",
+        "uncorrected": "The sweep says that error correction was off. Mismatch at the ports loads "
+        "the resonator, by more than the error bars show. Calibrate.",
     }
 )
 
-_POOR = 0.01
 
-
-def line_flags(solution: Solution, band_hz: tuple[float, float]) -> set[str]:
+def line_doubts(solution: Solution, prepared: Prepared) -> dict[str, bool]:
     """The flags that follow from the line and its residual alone, whatever the geometry."""
     pole, *others = solution.model.poles
-    inside = int((np.abs(pole.detuning(solution.window.f_hz)) <= 1).sum())
-    margin_hz = min(pole.f0_hz - band_hz[0], band_hz[1] - pole.f0_hz)
-    tests = {
-        "poor_fit": misfit(solution) > _POOR,
+    whole, used = prepared.window.f_hz, solution.window.f_hz
+    available = np.searchsorted(whole, used[-1], "right") - np.searchsorted(whole, used[0])
+    junk = (prepared.junk_hz >= used[0]) & (prepared.junk_hz <= used[-1])
+    return {
+        "poor_fit": is_poor(solution),
         "distorted": is_bent(solution),
-        "few_points": inside < 5,
-        "narrow_span": margin_hz < 0.9 * pole.width_hz,
+        "few_points": bool((np.abs(pole.detuning(used)) <= 1).sum() < 5),
+        "narrow_span": min(pole.f0_hz - whole[0], whole[-1] - pole.f0_hz) < 0.9 * pole.width_hz,
         "noisy": q_spread(solution, 0) > 0.1,
         "overlapping": any(pole.distance(other) < 2 for other in others),
         "phase_reversed": pole.q < 0 and not solution.model.power,
+        "points_dropped": bool(available > len(used) or junk.any()),
     }
-    return {name for name, raised in tests.items() if raised}
+
+
+def circle_doubts(model: Model, circle: Circle, geometry: str) -> dict[str, bool]:
+    """The flags that follow from the size and the place of the circle."""
+    value, share = depth(model), circle.share
+    is_dip = geometry != "transmission"
+    physical = 0 < share < 1 and (value.real > 0 or not is_dip)
+    least_loss = max(0.04, 10 * circle.share_sigma if share > 0.5 else 0)
+    return {
+        "q0_unphysical": not physical,
+        "q0_ill_conditioned": physical and 1 - share < least_loss,
+        "asymmetric": abs(tilt(model)) > 0.5 if is_dip else abs(value) < 2 and not model.power,
+    }
+
+
+def tilt_matters(model: Model) -> bool:
+    """Whether a notch's Q0 moves by 1 % if the tilt is left out."""
+    value = depth(model)
+    return abs(value) - value.real > 0.01 * abs(1 - value.real)

@@ -15,7 +15,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.polynomial import polynomial
 
-from ..arrays import Floats
+from ..arrays import Complexes, Floats
 from .model import Model
 from .residuals import variance_near
 from .solver import Solution, project
@@ -25,6 +25,7 @@ _REACH_RAD = 2.0
 _MOST_GROWTH = 0.4
 _MORE_DEGREES = 2
 _LEAST_LEAKAGE = 0.005  # of the diameter
+_SKEW = 0.02  # radians
 _E_FOLDS = 10.0  # a term of the background is equally likely to be of any size over this range
 _OFFSETS = np.geomspace(1e-7, 2 * _REACH_RAD, 90)
 
@@ -98,23 +99,36 @@ def _valley(held: Solution, variance: float) -> _Valley:
     moves = polynomial.polyvander(angles, _ORDER) @ steps
     count = len(model.amplitudes)
     amplitudes = model.amplitudes + moves[:, :count] + 1j * moves[:, count : 2 * count]
-    diameters = np.abs(amplitudes[:, model.degree + 1])
+    diameters = amplitudes[:, model.degree + 1]
     smooth = model.terms(np.array([pole.f0_hz]))[:, 0]
     smooth[model.degree + 1 :] = 0
-    sizes = np.abs(amplitudes[:, : model.degree + 1]) ** 2
-    sizes[:, 0] = np.abs(amplitudes @ smooth) ** 2 + (_LEAST_LEAKAGE * diameters) ** 2
-    sizes = np.cumsum(sizes[:, ::-1], axis=1)[:, ::-1]  # no term is likely to be below a later one
-    sizes += 2 * variance * np.abs(held.unit_covariance.diagonal()[: model.degree + 1])
+    leakage = np.column_stack([amplitudes @ smooth, amplitudes[:, 1 : model.degree + 1]])
+    noise = variance * np.abs(held.unit_covariance.diagonal()[: model.degree + 1])
+    noise[0] += (_LEAST_LEAKAGE * abs(model.diameter(0))) ** 2 / 2
 
-    log_weights = np.log(np.gradient(angles)) - np.log(sizes).sum(1)
+    log_weights = _log_prior(leakage * np.exp(-1j * np.angle(diameters))[:, None], noise)
+    log_weights += np.log(np.gradient(angles))
     log_weights -= polynomial.polyval(angles, rss) / (2 * variance)
     figures = [
         pole.f0_hz + moves[:, 2 * count] * pole.width_hz / 2,
         abs(pole.q) * np.exp(moves[:, 2 * count + 1]),
         model.delay_s + angles / (2 * np.pi * model.half_span_hz),
-        diameters,
+        np.abs(diameters),
     ]
     return _Valley(log_weights, np.array(figures))
+
+
+def _log_prior(terms: Complexes, noise: Floats) -> Floats:
+    """How likely each row of background terms is, their phases counted from the diameter's.
+
+    A term may be of any size, but hardly below a later one. Crosstalk has any phase, while the
+    tails of other modes are in quadrature with the diameter.
+    """
+    sizes = np.cumsum(np.abs(terms[:, ::-1]) ** 2, axis=1)[:, ::-1] + 2 * noise
+    crosstalk = -np.log(sizes)
+    slack = noise + _SKEW**2 * sizes
+    tails = np.log(np.pi / 8 / (sizes * slack)) / 2 - terms.real**2 / (2 * slack)
+    return np.asarray(np.logaddexp(crosstalk.sum(1), tails.sum(1)))
 
 
 def _grid(rss: Floats, reach: float) -> Floats:

@@ -3,10 +3,13 @@
 from dataclasses import replace
 from typing import NamedTuple
 
+import numpy as np
+
+from .coupling import is_peak, prominence
 from .evidence import is_plausible
 from .model import Model, Pole, size
 from .prepare import Prepared
-from .residuals import q_spread
+from .residuals import is_poor, q_spread, scatter
 from .selection import settle, widen
 from .solver import Solution, Window
 from .starts import Lead, scan, without_cable
@@ -21,7 +24,7 @@ class _Start(NamedTuple):
     stands_out: bool
 
 
-def locate(prepared: Prepared, *, every: bool) -> list[Solution]:
+def locate(prepared: Prepared, *, every: bool, reflection: bool) -> list[Solution]:
     """A fit for each resonance, with that resonance as its first pole; the largest comes first.
 
     Unless `every` is set, the search stops once nothing larger can turn up.
@@ -29,24 +32,28 @@ def locate(prepared: Prepared, *, every: bool) -> list[Solution]:
     whole = prepared.window
     stack = _starts(prepared)[::-1]
     found: list[Solution] = []
-    failures, largest = 0, 0.0
+    failures, enough = 0, 0.0
     for _ in range(_MOST_TRIES):
         if not stack:
             break
         start = stack.pop()
-        too_small = start.diameter <= (0 if every else largest / 2)
-        if found and (too_small or _known(start.model.poles[0], found)):
+        if start.diameter < enough or _known(start.model.poles[0], found):
             continue
-        if start.diameter and failures >= _MOST_FAILURES[every] + len(found):
+        if failures >= _MOST_FAILURES[every] + len(found):
             continue
-        solution = settle(whole, start.model)
-        if solution and _is_new(solution, start, whole, found):
+        if solution := _new_line(whole, start, found, reflection):
             found.append(solution)
-            largest = max(largest, size(solution.model))
             stack += _neighbours(solution)
+            if not every:  # among lines that fit poorly, the leads understate the broad ones
+                enough = max(enough, prominence(solution.model) / (8 if is_poor(solution) else 2))
         else:
             failures += 1 if start.stands_out else 2
-    found.sort(key=lambda solution: size(solution.model), reverse=True)
+    if max((prominence(one.model) for one in found), default=0) <= _swing(whole) / 1.5:
+        # A line as wide as the sweep is mostly parabola, so the scan may not have seen it.
+        blank = whole.blank(prepared.delay_s)
+        broad = replace(blank, poles=(Pole(blank.centre_hz, blank.centre_hz / blank.half_span_hz),))
+        found += filter(None, [_new_line(whole, _Start(broad, 0.0, False), found, reflection)])
+    found.sort(key=lambda solution: prominence(solution.model), reverse=True)
     # The phase convention is the instrument's, so all true resonances turn the same way.
     found = [one for one in found if one.model.poles[0].q * found[0].model.poles[0].q > 0]
     return [widen(whole, solution) for solution in (found if every else found[:1])]
@@ -55,20 +62,37 @@ def locate(prepared: Prepared, *, every: bool) -> list[Solution]:
 def _starts(prepared: Prepared) -> list[_Start]:
     whole = prepared.window
     blank = whole.blank(prepared.delay_s)
-    starts = [
+    return [
         _Start(replace(blank, poles=(_usable(lead.pole, blank),)), lead.diameter, lead.contrast > 2)
         for lead in _in_order(scan(whole.f_hz, without_cable(whole, prepared.delay_s)))
     ]
-    # A line as wide as the sweep is mostly parabola, so the scan may not see it.
-    broad = Pole(blank.centre_hz, blank.centre_hz / blank.half_span_hz)
-    return [*starts, _Start(replace(blank, poles=(broad,)), 0.0, False)]
 
 
-def _is_new(solution: Solution, start: _Start, whole: Window, found: list[Solution]) -> bool:
-    """A vague line is not believed in a trace that is full of wiggles like it."""
+def _swing(whole: Window) -> float:
+    """The range of the magnitude, on the scale of the whole sweep."""
+    magnitudes = np.abs(whole.magnitudes().values if whole.power else whole.values)
+    return float(np.ptp(magnitudes[: len(whole) // 7 * 7].reshape(7, -1).mean(1)))
+
+
+def _new_line(
+    whole: Window, start: _Start, found: list[Solution], reflection: bool
+) -> Solution | None:
+    """The start's fit, if it is a further resonance.
+
+    A vague line is not believed in a trace that is full of wiggles like it.
+    """
+    solution = settle(whole, start.model)
+    if solution is None or (reflection and not _could_be_reflection(solution)):
+        return None
     pole = solution.model.poles[0]
     alone = start.stands_out or pole.width_hz > whole.span_hz / 12
-    return (alone or q_spread(solution, 0) < 0.04) and not _known(pole, found)
+    return solution if (alone or q_spread(solution, 0) < 0.04) and not _known(pole, found) else None
+
+
+def _could_be_reflection(solution: Solution) -> bool:
+    """A resonator takes power out of a reflection. Anything else must be beyond doubt."""
+    certain = scatter(solution).is_noise and q_spread(solution, 0) < 0.05
+    return certain or not is_peak(solution.model)
 
 
 def _usable(pole: Pole, blank: Model) -> Pole:

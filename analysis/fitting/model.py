@@ -5,7 +5,7 @@
 L = 1 / (1 + j Qt (f/f0 - f0/f)), P is a complex polynomial in u = (f - centre) / half span, and an
 echo is a second path with a delay of its own, which carries a constant and a copy of the first L.
 |S|^2 of such a trace has the same poles, so a trace without phase is the real part of the same sum,
-with no cable.
+with no cable. A magnitude may instead be `on_baseline`: |S| = P(u) + sum of d |L|, all real.
 """
 
 from dataclasses import dataclass, field
@@ -32,7 +32,7 @@ class Pole(NamedTuple):
         return (f_hz - self.f0_hz) * (1 / self.f0_hz + 1 / f_hz) * self.q
 
     def response(self, f_hz: Floats) -> Complexes:
-        return 1 / (1 + 1j * self.detuning(f_hz))
+        return lorentzian(self.detuning(f_hz))
 
     def distance(self, other: "Pole") -> float:
         """How far apart the two are in the complex plane, in mean linewidths."""
@@ -51,6 +51,7 @@ class Model:
     poles: tuple[Pole, ...] = ()
     echoes_s: tuple[float, ...] = ()
     power: bool = False
+    on_baseline: bool = False
     amplitudes: Complexes = field(default_factory=lambda: np.zeros(0, complex))
 
     @property
@@ -67,7 +68,7 @@ class Model:
         for n in range(1, first):
             rows[n] = rows[n - 1] * (offset / self.half_span_hz)
         for n, pole in enumerate(self.poles, first):
-            rows[n] = pole.response(f_hz)
+            rows[n] = np.abs(pole.response(f_hz)) if self.on_baseline else pole.response(f_hz)
         for n, echo_s in enumerate(self.echoes_s, first + len(self.poles)):
             rows[n] = phasor(offset, echo_s)
             if self.poles:
@@ -80,6 +81,8 @@ class Model:
     def trace(self, f_hz: Floats) -> Complexes:
         """The trace as measured; a magnitude if that is what was fitted."""
         total: Complexes = self.amplitudes @ self.terms(f_hz)
+        if self.on_baseline:
+            return total.real.astype(complex)
         if self.power:
             return np.sqrt(np.maximum(total.real, 0)).astype(complex)
         return total * self.cable(f_hz)
@@ -111,11 +114,15 @@ class Model:
 def size(model: Model, index: int = 0) -> float:
     """The diameter of a pole's circle, or without phase the swing of the magnitude."""
     diameter = model.diameter(index)
-    if not model.power:
+    if model.on_baseline or not model.power:
         return abs(diameter)
     middle = model.background(model.poles[index].f0_hz).real + diameter.real / 2
     high, low = (max(middle + sign * abs(diameter) / 2, 0.0) ** 0.5 for sign in (1, -1))
     return float(high - low)
+
+
+def lorentzian(detuning: Floats) -> Complexes:
+    return np.asarray(1 / (1 + 1j * detuning), complex)
 
 
 def phasor(offset_hz: Floats, delay_s: float) -> Complexes:

@@ -33,11 +33,12 @@ def prepare(f_hz: Floats, s: Complexes, *, power: bool, delay_s: float | None) -
     f_hz, s = f_hz[usable], np.abs(s[usable]).astype(complex) if power else s[usable]
     if not np.all(f_hz[1:] > f_hz[:-1]):
         f_hz, place, counts = np.unique(f_hz, return_inverse=True, return_counts=True)
-        s = (np.bincount(place, s.real) + 1j * np.bincount(place, s.imag)) / counts
+        s = np.add.reduceat(s[np.argsort(place, kind="stable")], counts.cumsum() - counts)
+        s /= counts
     if len(f_hz) < FEWEST_POINTS:
         raise InputError(
-            f"A fit needs at least {FEWEST_POINTS} frequencies, and there are {len(f_hz)}. "
-            "Sweep more points, or widen the band."
+            f"A fit needs at least {FEWEST_POINTS} frequencies with a finite value, and there are "
+            f"{len(f_hz)}. Sweep more points, or widen the band."
         )
     known = 0.0 if power else delay_s
     rough = rough_delay(f_hz, s) if known is None else known
@@ -79,7 +80,7 @@ def evenly(f_hz: Floats, values: Complexes) -> tuple[Floats, Complexes]:
 
 
 def _even_delay(s: Complexes, step_hz: float) -> float:
-    """From ever more distant pairs: near ones cannot wrap, and a resonance hardly moves far ones."""
+    """From ever more distant pairs: near ones cannot wrap, and a line hardly moves far ones."""
     angle, lag = 0.0, 1
     while lag <= max(len(s) // 5, 1):
         total = complex(np.vdot(s[:-lag], s[lag:]))

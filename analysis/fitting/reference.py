@@ -11,6 +11,7 @@ from ..arrays import Complexes, Floats
 from ..traces import single_trace
 from .model import Pole
 from .solver import Solution
+from .starts import binned
 
 _THINNED = 20
 _MOST_POINTS = 2001
@@ -62,7 +63,7 @@ def reference_fit(
             q_0 = fitter.Q_unloaded(A=scale if lossy or geometry == "transmission" else None)
         f0_hz = float(result.f_L + shift_hz)
         q_t, share = float(result.Q_L * f0_hz / result.f_L), 1 - float(result.Q_L / q_0)
-    except (ArithmeticError, ValueError):  # a singular matrix is a ValueError
+    except Exception:  # however it fails, our own fit stands
         return None
     if not (0 < q_t < math.inf and f_hz[0] <= f0_hz <= f_hz[-1] and math.isfinite(share)):
         return None
@@ -70,7 +71,7 @@ def reference_fit(
 
 
 def _isolated(solution: Solution, most: int, untouched: bool) -> tuple[Floats, Complexes]:
-    """The points near the resonance without the cable and, unless `untouched`, on a flat background.
+    """The points near the line, without the cable and, unless `untouched`, on a flat background.
 
     Too many points are averaged in bins that step evenly round the circle. It is the residual
     that is averaged, because the mean of an arc lies inside its circle.
@@ -85,8 +86,7 @@ def _isolated(solution: Solution, most: int, untouched: bool) -> tuple[Floats, C
         edges = np.unique(
             np.searchsorted(angles, np.linspace(angles[0], angles[-1], most + 1)[:-1])
         )
-        counts = np.diff(edges, append=len(f_hz))
-        f_hz, residual = (np.add.reduceat(x, edges) / counts for x in (f_hz, residual))
+        f_hz, residual = binned(f_hz, residual, edges)
     if untouched:
         return f_hz, model.amplitudes @ model.terms(f_hz) + residual
     circle = model.echoed(pole.f0_hz) * pole.response(f_hz)

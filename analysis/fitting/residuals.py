@@ -13,6 +13,7 @@ from .solver import Solution
 _BLOCKS = 16
 _SIGMAS = 3.3
 _EXACT = 1e-6
+_POOR = 0.01
 
 
 @dataclass(frozen=True)
@@ -49,6 +50,7 @@ def scatter(solution: Solution) -> Scatter:
     return Scatter(noise, effective, white or exact)
 
 
+@lru_cache(maxsize=8)
 def variance_near(solution: Solution, index: int) -> float:
     """The effective variance for one pole: that of its own points, where they are the worse."""
     overall = scatter(solution)
@@ -96,3 +98,7 @@ def misfit(solution: Solution) -> float:
         return 0.0
     excess = math.sqrt(max(solution.variance - spread.noise, 0.0) * (2 - solution.model.power))
     return excess / (size(solution.model) + 1e-300)
+
+
+def is_poor(solution: Solution) -> bool:
+    return misfit(solution) > _POOR

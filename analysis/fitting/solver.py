@@ -27,6 +27,7 @@ class Window:
     weights: Floats | None = None
     delay_is_known: bool = False
     scale: float = 1.0
+    unsquared: bool = False
 
     def __len__(self) -> int:
         return len(self.f_hz)
@@ -48,6 +49,14 @@ class Window:
         weights = None if self.weights is None else self.weights[which]
         return replace(self, f_hz=self.f_hz[which], values=self.values[which], weights=weights)
 
+    def magnitudes(self) -> "Window":
+        """A window without phase, as |S| itself."""
+        if self.unsquared:
+            return self
+        return replace(
+            self, values=np.sqrt(self.values), weights=np.ones(len(self)), unsquared=True
+        )
+
     def around(self, f0_hz: float, reach_hz: float, least: int) -> "Window":
         """The points within reach of f0, or the nearest `least` if those are more."""
         low, middle, high = np.searchsorted(self.f_hz, (f0_hz - reach_hz, f0_hz, f0_hz + reach_hz))
@@ -62,7 +71,9 @@ class Window:
     def blank(self, delay_s: float) -> Model:
         """A model of this window with nothing in it but a constant and the cable."""
         half = self.span_hz / 2
-        return Model(float(self.f_hz[0]) + half, half, delay_s, power=self.power)
+        return Model(
+            float(self.f_hz[0]) + half, half, delay_s, power=self.power, on_baseline=self.unsquared
+        )
 
     def flatten(self, rows: Complexes) -> Floats:
         """Complex rows as the real numbers whose squares are summed."""
@@ -91,7 +102,7 @@ class Solution:
 
     @property
     def freedom(self) -> int:
-        return self.design.shape[1] - self.unknowns
+        return int(self.design.shape[1]) - self.unknowns
 
     @property
     def variance(self) -> float:
@@ -108,7 +119,7 @@ class Solution:
         copies = parts[paths:]
         for n, pole in enumerate(model.poles):
             part = parts[n] + copies.sum(0) if n == 0 and len(copies) else parts[n]
-            squared = part * self.terms[first + n]
+            squared = part * (pole.response(f_hz) if model.on_baseline else self.terms[first + n])
             x = f_hz / pole.f0_hz
             rows += [squared * ((x + 1 / x) * (0.5j if pole.q > 0 else -0.5j)), squared - part]
         turning = (f_hz - model.centre_hz) * (-1j / model.half_span_hz)
@@ -181,7 +192,7 @@ def project(window: Window, model: Model) -> Solution:
     """The best amplitudes for the model's poles and delays as they stand."""
     terms = model.terms(window.f_hz)
     values = window.values * model.cable(window.f_hz).conj() if model.delay_s else window.values
-    design = window.flatten(np.concatenate([terms, 1j * terms[_first_complex(model) :]]))
+    design = window.flatten(np.concatenate([terms, 1j * terms[_complex(model)]]))
     flat = window.flatten(values)
     inverse = _invert(design @ design.T)
     linear = inverse @ (design @ flat)
@@ -199,6 +210,7 @@ def solve(window: Window, start: Model, steps: int = _MOST_STEPS) -> Solution:
     Under a curved background the delay is held: the polynomial can make up for any small error in
     it, and would lead it anywhere.
     """
+    window = window.magnitudes() if start.on_baseline else window
     half = window.span_hz / 2
     best = project(
         window, replace(start, centre_hz=float(window.f_hz[0]) + half, half_span_hz=half)
@@ -237,15 +249,16 @@ def _astray(solution: Solution) -> bool:
     return not all(least < pole.width_hz < 30 * span for pole in solution.model.poles)
 
 
-def _first_complex(model: Model) -> int:
-    """The polynomial under a power trace is real, so it has no imaginary unknowns."""
-    return model.degree + 1 if model.power else 0
+def _complex(model: Model) -> slice:
+    """The amplitudes with an imaginary part. Without phase, the polynomial and |L| have none."""
+    real = model.degree + 1 + model.on_baseline * len(model.poles)
+    return slice(real if model.power else 0, None)
 
 
 def _amplitudes(model: Model, linear: Floats) -> Complexes:
     count = model.count
     amplitudes = linear[:count].astype(complex)
-    amplitudes.imag[_first_complex(model) :] = linear[count:]
+    amplitudes.imag[_complex(model)] = linear[count:]
     return amplitudes
 
 

@@ -4,7 +4,7 @@ from dataclasses import dataclass, replace
 from functools import cache
 
 import numpy as np
-from numpy.lib.stride_tricks import sliding_window_view
+from numpy.typing import NDArray
 
 from ..arrays import Complexes, Floats
 from .model import Model, Pole, phasor
@@ -63,9 +63,9 @@ def _scan_level(f_hz: Floats, values: Complexes, size: int, floor: float) -> lis
     flatten, bank, places, widths, norms = _templates(length)
     last = len(values) - length
     starts = np.append(np.arange(0, last, length // 2), last)
-    blocks = sliding_window_view(values, length)[starts] @ flatten
+    blocks = values[starts[:, None] + np.arange(length)] @ flatten
     totals = (blocks.real**2 + blocks.imag**2).sum(1)
-    bends = np.abs(np.diff(values, 2)) ** 2
+    bends = np.abs(values[2:] - 2 * values[1:-1] + values[:-2]) ** 2
     noise = max(float(np.partition(bends, len(bends) // 2)[len(bends) // 2]) / 6 / np.log(2), floor)
     active = np.flatnonzero(totals > (_OVER_NOISE + length / 2) * noise)
     usual = np.sort(totals)[len(totals) // 2] if len(totals) > 4 else noise
@@ -125,12 +125,12 @@ def _strongest(leads: list[Lead]) -> list[Lead]:
     return kept
 
 
-def _binned(f_hz: Floats, values: Complexes, bins: int) -> tuple[Floats, Complexes]:
-    if len(f_hz) <= bins:
-        return f_hz, values
-    edges = np.arange(bins + 1) * len(f_hz) // bins
-    counts = np.diff(edges)
-    return np.add.reduceat(f_hz, edges[:-1]) / counts, np.add.reduceat(values, edges[:-1]) / counts
+def binned(f_hz: Floats, values: Complexes, firsts: NDArray[np.intp]) -> tuple[Floats, Complexes]:
+    """The means of the runs of points that begin at `firsts`."""
+    counts = np.diff(firsts, append=len(f_hz))
+    sums = np.add.reduceat(values, firsts)
+    sums /= counts
+    return np.add.reduceat(f_hz, firsts) / counts, sums
 
 
 @cache
@@ -151,7 +151,8 @@ def single_pole(window: Window, delay_s: float) -> list[Model]:
     The reversed sense is offered only if it comes close, and the usual one likewise.
     """
     blank = window.blank(delay_s)
-    f_hz, values = _binned(window.f_hz, window.values * blank.cable(window.f_hz).conj(), _BINS)
+    firsts = np.unique(np.arange(_BINS) * len(window) // _BINS)
+    f_hz, values = binned(window.f_hz, window.values * blank.cable(window.f_hz).conj(), firsts)
     u = (f_hz - blank.centre_hz) / blank.half_span_hz
     places, widths = _grid()
     bank = 1 / (1 - 2j * (u - places[:, None]) / widths[:, None])

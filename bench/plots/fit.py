@@ -1,6 +1,7 @@
 """The picture of a fit: magnitude, phase, Q circle and residuals."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Iterable, Sequence
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
@@ -15,14 +16,16 @@ from resobench.units import show, show_with_error
 
 _MOST_ROWS = 8
 _MOST_SWEEPS = 4
+_LINE: dict[str, Any] = {"color": MODEL, "linewidth": 1.2}
 _UNITS = ((1e9, "GHz"), (1e6, "MHz"), (1e3, "kHz"), (1.0, "Hz"))
 
 
 def draw_fits(resonances: Sequence[Resonance]) -> Figure:
     """Four panels for one resonance. For several, each whole sweep and then a row for each."""
     if len(resonances) == 1:
-        figure = new_figure(10, 7)
-        _draw_one(list(figure.subplots(2, 2).flat), resonances[0])
+        lines = len(_panels(resonances[0])) // 2
+        figure = new_figure(10, 0.8 + 3.1 * lines)
+        _draw_one(figure.subplots(lines, 2).flat, resonances[0])
         figure.suptitle(_title(resonances[0], "\n"), fontsize=11)
         return figure
     sweeps: dict[int, list[Resonance]] = {}
@@ -35,7 +38,7 @@ def draw_fits(resonances: Sequence[Resonance]) -> Figure:
     for row, group in zip(rows, wide, strict=False):
         _draw_sweep(row.subplots(), group)
     for row, one in zip(rows[len(wide) :], shown, strict=True):
-        _draw_one(list(row.subplots(1, 4)), one)
+        _draw_one(row.subplots(1, len(_panels(one))), one)
         row.suptitle(_title(one, ":  "), fontsize=10)
     if len(shown) < len(resonances):
         figure.supxlabel(
@@ -86,70 +89,105 @@ def _draw_sweep(axes: Axes, group: Sequence[Resonance]) -> None:
     axes.set_title(label(f"{group[0].source or 'Sweep'}: {len(group)} resonances"), fontsize=11)
 
 
-def _draw_one(panels: Sequence[Axes], one: Resonance) -> None:
-    magnitude, phase, circle, residuals = panels
+@dataclass(frozen=True)
+class _View:
+    """The points that a fit used, those it left out, and frequencies at which to draw its curve."""
+
+    one: Resonance
+    f_hz: Floats
+    s: Complexes
+    left_out_hz: Floats
+    curve_hz: Floats
+
+    def x(self, f_hz: Floats) -> Floats:
+        return (f_hz - self.one.f0_hz) / self.unit[0]
+
+    @property
+    def unit(self) -> tuple[float, str]:
+        return _unit(float(np.ptp(self.curve_hz)) / 2)
+
+    def dots(self, color: str = MEASURED) -> dict[str, Any]:
+        size = 3 if len(self.f_hz) > 150 else 6
+        return {"color": color, "marker": ".", "linestyle": "", "markersize": size}
+
+    def measured(self) -> Complexes:
+        return _unwound(self.one, self.f_hz, self.s)
+
+    def fitted(self, f_hz: Floats) -> Complexes:
+        return _unwound(self.one, f_hz, self.one.model(f_hz))
+
+
+def _panels(one: Resonance) -> list[Callable[[Axes, _View], None]]:
+    if one.method == "lorentzian":
+        return [_magnitude, _residuals]
+    return [_magnitude, _phase, _circle, _residuals]
+
+
+def _draw_one(panels: Iterable[Axes], one: Resonance) -> None:
     low, high = one.window_hz
     trace = one._trace
     inside = (trace.f_hz >= low) & (trace.f_hz <= high) & np.isfinite(trace.s)
     f_hz, s = trace.f_hz[inside], trace.s[inside]
     used = np.isin(f_hz, one._estimate.used_hz)
-    left_out_hz, f_hz, s = f_hz[~used], f_hz[used], s[used]
-    curve_hz = _curve_hz(one, low, high)
-    per, unit = _unit((high - low) / 2)
-    x, curve_x = (f_hz - one.f0_hz) / per, (curve_hz - one.f0_hz) / per
-    dots: dict[str, Any] = {
-        "color": MEASURED,
-        "marker": ".",
-        "linestyle": "",
-        "markersize": 3 if len(x) > 150 else 6,
-    }
-
-    magnitude.plot(x, _db(s), label="measured", **dots)
-    magnitude.plot(curve_x, _db(one.model(curve_hz)), color=MODEL, linewidth=1.2, label="fit")
-    half = one.bandwidth_hz / 2 / per
-    band = f"half power: {show(one.bandwidth_hz, 'Hz')}"
-    magnitude.axvspan(-half, half, color=ACCENT, alpha=0.13, linewidth=0, label=band)
-    for n, place in enumerate((left_out_hz[:50] - one.f0_hz) / per):
-        magnitude.axvline(place, color=FAINT, zorder=0, label=None if n else "left out")
-    magnitude.set_ylabel("Magnitude (dB)")
-    magnitude.legend(
-        fontsize=7, loc="lower center" if one.geometry == "transmission" else "lower left"
-    )
-
-    if one.delay_s is None:
-        residuals.plot(x, np.abs(s) - np.abs(one.model(f_hz)), **dots)
-        for axes, name in ((phase, "phase"), (circle, "Q circle")):
-            axes.text(
-                0.5, 0.5, f"No {name}: the fit is of magnitude alone", ha="center", fontsize=9
-            )
-            axes.set_axis_off()
-    else:
-        points, fitted = _unwound(one, f_hz, s), _unwound(one, f_hz, one.model(f_hz))
-        curve = _unwound(one, curve_hz, one.model(curve_hz))
-        angles = np.unwrap(np.angle(curve))
-        angles -= 2 * np.pi * np.round(angles.mean() / (2 * np.pi))
-        near = np.interp(f_hz, curve_hz, angles) + np.angle(points * fitted.conj())
-        phase.plot(x, np.degrees(near), **dots)
-        phase.plot(curve_x, np.degrees(angles), color=MODEL, linewidth=1.2)
-        phase.set_ylabel(f"Phase less {show(one.delay_s, 's', 3)} (degrees)")
-        tuned = one.model([one.f0_hz])
-        circle.plot(points.real, points.imag, **dots)
-        circle.plot(curve.real, curve.imag, color=MODEL, linewidth=1.2)
-        circle.plot(tuned.real, tuned.imag, "o", color=ACCENT, label="f0")
-        circle.set(xlabel="Real", ylabel="Imaginary")
-        circle.set_aspect("equal", adjustable="datalim")
-        circle.legend(fontsize=7, loc="center")
-        left = points - fitted
-        residuals.plot(x, left.real, label="real", **dots)
-        residuals.plot(x, left.imag, label="imaginary", **(dots | {"color": ACCENT}))
-        residuals.legend(fontsize=7, loc="upper right")
-    residuals.axhline(0, color=MODEL, linewidth=0.8)
-    residuals.set_ylabel("Residual")
-    for axes in (magnitude, phase, residuals):
-        axes.set_xlabel(f"f - f0 ({unit})")
-    for axes in panels:
+    view = _View(one, f_hz[used], s[used], f_hz[~used], _curve_hz(one, low, high))
+    for axes, draw in zip(panels, _panels(one), strict=True):
+        axes.set_xlabel(f"f - f0 ({view.unit[1]})")
         axes.xaxis.set_major_locator(MaxNLocator(5))
         axes.grid(color=FAINT, linewidth=0.4)
+        draw(axes, view)
+
+
+def _magnitude(axes: Axes, view: _View) -> None:
+    one = view.one
+    axes.plot(view.x(view.f_hz), _db(view.s), label="measured", **view.dots())
+    axes.plot(view.x(view.curve_hz), _db(one.model(view.curve_hz)), label="fit", **_LINE)
+    half = one.bandwidth_hz / 2 / view.unit[0]
+    band = f"half power: {show(one.bandwidth_hz, 'Hz')}"
+    axes.axvspan(-half, half, color=ACCENT, alpha=0.13, linewidth=0, label=band)
+    for n, place in enumerate(view.x(view.left_out_hz[:50])):
+        axes.axvline(place, color=FAINT, zorder=0, label=None if n else "left out")
+    axes.set_ylabel("Magnitude (dB)")
+    axes.legend(fontsize=7, loc="best")
+
+
+def _phase(axes: Axes, view: _View) -> None:
+    angles = np.unwrap(np.angle(view.fitted(view.curve_hz)))
+    angles -= 2 * np.pi * np.round(angles.mean() / (2 * np.pi))
+    off_curve = np.angle(view.measured() * view.fitted(view.f_hz).conj())
+    near = np.interp(view.f_hz, view.curve_hz, angles) + off_curve
+    axes.plot(view.x(view.f_hz), np.degrees(near), **view.dots())
+    axes.plot(view.x(view.curve_hz), np.degrees(angles), **_LINE)
+    axes.set_ylabel("Phase, delay removed (degrees)")
+
+
+def _circle(axes: Axes, view: _View) -> None:
+    points, curve = view.measured(), view.fitted(view.curve_hz)
+    f0_hz, half_hz = view.one.f0_hz, view.one.bandwidth_hz / 2
+    below, tuned, above = view.fitted(f0_hz + half_hz * np.array([-0.2, 0, 0.2]))
+    inward = below + above - 2 * tuned
+    inward *= 14 / (abs(inward) or 1)
+    axes.plot(points.real, points.imag, **view.dots())
+    axes.plot(curve.real, curve.imag, **_LINE)
+    axes.plot(tuned.real, tuned.imag, "o", color=ACCENT)
+    place, offset = (tuned.real, tuned.imag), (inward.real, inward.imag)
+    axes.annotate(
+        "f0", place, offset, textcoords="offset points", color=ACCENT, ha="center", va="center"
+    )
+    axes.set(xlabel="Real", ylabel="Imaginary")
+    axes.set_aspect("equal", adjustable="datalim")
+
+
+def _residuals(axes: Axes, view: _View) -> None:
+    x = view.x(view.f_hz)
+    if view.one.method == "lorentzian":
+        axes.plot(x, np.abs(view.s) - np.abs(view.one.model(view.f_hz)), **view.dots())
+    else:
+        left = view.measured() - view.fitted(view.f_hz)
+        axes.plot(x, left.real, label="real", **view.dots())
+        axes.plot(x, left.imag, label="imaginary", **view.dots(ACCENT))
+        axes.legend(fontsize=7, loc="upper right")
+    axes.axhline(0, color=MODEL, linewidth=0.8)
+    axes.set_ylabel("Residual")
 
 
 def _unwound(one: Resonance, f_hz: Floats, s: Complexes) -> Complexes:
