@@ -158,7 +158,7 @@ def _sections(record: Record) -> dict[str, Any]:
         "analysis": ", ".join(_flag(*option) for option in record.options.items()),
         "gaps": tables.gaps(run.gaps if run else []),
         "gap_count": len(run.gaps) if run else 0,
-        "pause": "" if run else _longest_pause(record.sweeps),
+        "pause": _longest_pause(record.sweeps),
         "failures": tables.messages(run.failures if run else []),
         "notes": tables.messages(run.notes) if run else tables.warnings(record.sweeps),
         "fits": [fit_picture(record, row, reason) for row, reason in chosen],
@@ -168,7 +168,7 @@ def _sections(record: Record) -> dict[str, Any]:
 
 
 def _longest_pause(sweeps: Sequence[Row]) -> str:
-    """All that files alone can tell of gaps: they have no schedule to be held against."""
+    """What the times alone tell of gaps. Only a run with a schedule can miss a slot."""
     times = sorted({row["time_s"] for row in sweeps if row["time_s"]})
     steps = [(later - earlier, earlier) for earlier, later in pairwise(times)]
     if len(steps) < 2:

@@ -58,7 +58,7 @@ def limits(record: Record) -> Table:
     for name, limited in record.limits.items():
         for key, bounds in limited.items():
             failed = broken[name, key]
-            outcome = f"broken by {failed} of {counts[name]}" if failed else "met"
+            outcome = f"broken by {failed:,} of {counts[name]:,}" if failed else "met"
             rows.append(
                 [words(name), words(name_of(key))]
                 + [Cell(quantity(key, bounds.get(end), digits=12)) for end in ("min", "max")]

@@ -61,7 +61,9 @@ def test_a_run_is_listed_as_recorded_with_its_instrument_plan_and_trend(trends):
     assert settings["Instrument"] == table.instrument[0]
     assert settings["Instrument"] in page.text["header"]
     assert ('"count": 6' in page.text["plan"], len(page.captions["fits"])) == (True, 6)
-    assert "No gap" in page.text["gaps"]
+    assert re.search(
+        "No gap was recorded.\\s*The longest time between two sweeps", page.text["gaps"]
+    )
 
     bars, points = trends[0].axes[2].lines[:2]
     low, high, _ = bars.get_ydata().reshape(-1, 3).T

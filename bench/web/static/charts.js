@@ -15,7 +15,7 @@ const axis = (more) => ({
 });
 
 function curve(x, y, name, width, more) {
-  return { x, y, mode: "lines", line: { color: colour(name), width: rem(width) }, ...more };
+  return { x, y, mode: "lines", line: { color: colour(name), width: rem(width), simplify: false }, ...more };
 }
 
 function draw(id, heading, data, layout) {
