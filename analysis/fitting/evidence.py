@@ -5,6 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 
+from .coupling import depth, is_peak
 from .model import Model, size
 from .residuals import q_spread, scatter
 from .solver import Solution, Window, project, solve
@@ -46,13 +47,15 @@ def is_neighbour(solution: Solution, index: int) -> bool:
 
 
 def is_resonance(solution: Solution, plain: Solution) -> bool:
-    """Whether the first pole beats every rival with as many unknowns: a curve, or echoes.
+    """Whether the first pole beats every rival with as many unknowns: a curve, a step or echoes.
 
     `plain` is the same line before neighbours, echoes and curvature were added. With enough
     unknowns a rival can draw any line, so it also counts if the line won in its plain form and no
     rival does much better than it does in its full one.
     """
-    if not _is_definite(solution) or (_is_contrived(solution) and not is_bold(solution)):
+    if not _is_definite(solution) or _is_odd_arc(solution):
+        return False
+    if _is_contrived(solution) and not is_bold(solution):
         return False
     vouched = None
     for rival, margin in _rivals(solution):
@@ -85,7 +88,7 @@ def is_bent_resonance(solution: Solution, variance: float) -> bool:
 
 
 def is_ripple(window: Window, solution: Solution) -> bool:
-    """Whether echoes alone, the largest going round more than once, draw this window as well.
+    """Whether echoes, the largest going round more than once, can take the line's place.
 
     It catches a line that needed help from a rich model, or from a narrow view, to win.
     """
@@ -93,10 +96,15 @@ def is_ripple(window: Window, solution: Solution) -> bool:
         _is_simple(solution) and len(window) < 1.5 * len(solution.window)
     ):
         return False
-    rival = solve(window, replace(_cable(window, solution.model).model, degree=2), 3)
-    for _ in range(min(_MOST_ECHOES, len(window) // 10)):
+    own = solution.model.poles[0]
+    sharper = tuple(pole for pole in solution.model.poles if pole.width_hz < own.width_hz / 3)
+    start = (
+        replace(solution.model, echoes_s=()) if sharper else _cable(window, solution.model).model
+    )
+    rival = solve(window, replace(start, degree=2, poles=sharper), 3)
+    for count in range(1, 1 + min(_MOST_ECHOES, len(window) // 10)):
         rival = solve(window, with_echo(rival), 15)
-        largest = int(np.abs(rival.model.amplitudes[3:]).argmax())
+        largest = int(np.abs(rival.model.amplitudes[3 + len(sharper) :][:count]).argmax())
         turns = abs(rival.model.echoes_s[largest]) * window.span_hz
         if turns > 1.2 and rival.variance < 1.2 * scatter(solution).noise:
             return True
@@ -120,6 +128,20 @@ def _is_definite(solution: Solution) -> bool:
         return False
     most = 0.4 if _is_simple(solution) and _points(solution) > 1 else 0.1
     return q_spread(solution, 0) < max(most, 0.25 * is_bold(solution))
+
+
+def _is_odd_arc(solution: Solution) -> bool:
+    """Whether the window shows only an arc, and one that is unlike any usual peak or dip.
+
+    A few slow echoes can draw any such arc, so there the shape itself has to be the evidence.
+    """
+    model = solution.model
+    if solution.window.span_hz > 1.7 * model.poles[0].width_hz or q_spread(solution, 0) < 0.01:
+        return False
+    value = depth(model)
+    if is_peak(model):
+        return not model.power and abs(value) < 2
+    return abs(value.imag) > 1.2 * value.real
 
 
 def _is_contrived(solution: Solution) -> bool:
@@ -160,6 +182,8 @@ def _rivals(solution: Solution) -> Iterator[tuple[Solution, float]]:
     degree = model.degree + (4 if window.power else 2)
     curved = replace(model, degree=degree, poles=())
     yield (first := project(window, curved)), _WIDE_MARGIN
+    if not _is_simple(solution) or q_spread(solution, 0) > 0.03:
+        yield _stepped(window, replace(curved, degree=model.degree + 1, echoes_s=())), _MARGIN
     wide = window.span_hz > 2.9 * model.poles[0].width_hz
     if (
         _is_simple(solution)
@@ -183,6 +207,18 @@ def _rivals(solution: Solution) -> Iterator[tuple[Solution, float]]:
         echoed = solve(window, replace(cable.model, degree=degree), 3)
         for _ in range(min((solution.unknowns - echoed.unknowns + 1) // 3, _MOST_ECHOES)):
             yield (echoed := solve(window, with_echo(echoed), 15)), _MARGIN
+
+
+def _stepped(window: Window, smooth: Model) -> Solution:
+    """The fit of a curve with one jump in it, as where a VNA switches bands."""
+    fit = project(window, smooth)
+    weights = np.ones(len(window)) if window.weights is None else window.weights
+    basis = np.linalg.qr((fit.terms.real * weights).T)[0]
+    sums = np.cumsum(fit.residual * weights)[:-1]
+    norms = (np.cumsum(weights**2) - (np.cumsum(basis.T * weights, 1) ** 2).sum(0))[:-1]
+    last = int((np.abs(sums) ** 2 / norms).argmax())
+    jump = sums[last] / norms[last] * smooth.cable(window.f_hz) * (np.arange(len(window)) <= last)
+    return project(replace(window, values=window.values - jump), smooth)
 
 
 def _cable(window: Window, model: Model) -> Solution:

@@ -3,8 +3,6 @@
 from dataclasses import replace
 from typing import NamedTuple
 
-import numpy as np
-
 from .coupling import is_peak, prominence
 from .evidence import is_plausible
 from .model import Model, Pole, size
@@ -12,7 +10,7 @@ from .prepare import Prepared
 from .residuals import is_poor, q_spread, scatter
 from .selection import settle, widen
 from .solver import Solution, Window
-from .starts import Lead, scan, without_cable
+from .starts import Lead, extremum, scan, without_cable
 
 _MOST_FAILURES = {False: 8, True: 24}
 _MOST_TRIES = 50_000
@@ -48,11 +46,12 @@ def locate(prepared: Prepared, *, every: bool, reflection: bool) -> list[Solutio
                 enough = max(enough, prominence(solution.model) / (8 if is_poor(solution) else 2))
         else:
             failures += 1 if start.stands_out else 2
-    if max((prominence(one.model) for one in found), default=0) <= _swing(whole) / 1.5:
-        # A line as wide as the sweep is mostly parabola, so the scan may not have seen it.
-        blank = whole.blank(prepared.delay_s)
-        broad = replace(blank, poles=(Pole(blank.centre_hz, blank.centre_hz / blank.half_span_hz),))
-        found += filter(None, [_new_line(whole, _Start(broad, 0.0, False), found, reflection)])
+    for pole, height in _broad_lines(whole):
+        largest = max((prominence(one.model) for one in found), default=-1.0)
+        if height > largest and not _is_covered(pole, found):
+            close = Pole(pole.f0_hz, 3 * pole.q)  # a narrower first window keeps other lines out
+            start = _Start(replace(whole.blank(prepared.delay_s), poles=(close,)), height, False)
+            found += filter(None, [_new_line(whole, start, found, reflection)])
     found.sort(key=lambda solution: prominence(solution.model), reverse=True)
     # The phase convention is the instrument's, so all true resonances turn the same way.
     found = [one for one in found if one.model.poles[0].q * found[0].model.poles[0].q > 0]
@@ -68,10 +67,19 @@ def _starts(prepared: Prepared) -> list[_Start]:
     ]
 
 
-def _swing(whole: Window) -> float:
-    """The range of the magnitude, on the scale of the whole sweep."""
-    magnitudes = np.abs(whole.magnitudes().values if whole.power else whole.values)
-    return float(np.ptp(magnitudes[: len(whole) // 7 * 7].reshape(7, -1).mean(1)))
+def _broad_lines(whole: Window) -> list[tuple[Pole, float]]:
+    """Guesses, with their heights, at lines that are mostly parabola and so escape the scan.
+
+    One is the deepest dip or the highest peak of the magnitude, and one is as wide as the sweep.
+    """
+    centre_hz = float(whole.f_hz[0]) + whole.span_hz / 2
+    widest = Pole(centre_hz, 2 * centre_hz / whole.span_hz), 0.0
+    return [*filter(None, [extremum(whole)]), widest]
+
+
+def _is_covered(pole: Pole, found: list[Solution]) -> bool:
+    """Whether a line of like width has been found there."""
+    return any(pole.distance(solution.model.poles[0]) < 1.5 for solution in found)
 
 
 def _new_line(

@@ -133,6 +133,25 @@ def binned(f_hz: Floats, values: Complexes, firsts: NDArray[np.intp]) -> tuple[F
     return np.add.reduceat(f_hz, firsts) / counts, sums
 
 
+def extremum(window: Window) -> tuple[Pole, float] | None:
+    """The deepest dip or highest peak of the binned magnitude, if inside; and its range."""
+    values = window.magnitudes().values if window.power else np.abs(window.values) + 0j
+    f_hz, means = binned(window.f_hz, values, _even_bins(len(window)))
+    middle = np.sort(means.real)[len(means) // 2]
+    top = int(np.abs(means.real - middle).argmax())
+    if top in (0, len(means) - 1):
+        return None
+    heights = (means.real - middle) / (means.real[top] - middle)
+    low = np.flatnonzero(heights < 0.3)
+    first, last = low[low < top].max(initial=0), low[low > top].min(initial=len(means) - 1)
+    pole = Pole(float(f_hz[top]), float(f_hz[top] / (f_hz[last] - f_hz[first])))
+    return pole, float(np.ptp(means.real))
+
+
+def _even_bins(points: int) -> NDArray[np.intp]:
+    return np.arange(min(_BINS, points)) * points // min(_BINS, points)
+
+
 @cache
 def _grid() -> tuple[Floats, Floats]:
     """Places and widths of trial poles, with the window running from -1 to 1."""
@@ -151,7 +170,7 @@ def single_pole(window: Window, delay_s: float) -> list[Model]:
     The reversed sense is offered only if it comes close, and the usual one likewise.
     """
     blank = window.blank(delay_s)
-    firsts = np.unique(np.arange(_BINS) * len(window) // _BINS)
+    firsts = _even_bins(len(window))
     f_hz, values = binned(window.f_hz, window.values * blank.cable(window.f_hz).conj(), firsts)
     u = (f_hz - blank.centre_hz) / blank.half_span_hz
     places, widths = _grid()
@@ -211,5 +230,5 @@ def with_pole(solution: Solution) -> list[Model]:
 def without_cable(window: Window, delay_s: float) -> Complexes:
     """The values to scan: with the cable out, or as a magnitude, whose noise is even."""
     if window.power:
-        return np.sqrt(window.values)
+        return window.magnitudes().values
     return window.values * phasor(window.f_hz - window.f_hz[0], -delay_s)
