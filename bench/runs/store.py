@@ -209,6 +209,7 @@ def open_store(folder: Path, plan: dict[str, Any], text: str | None) -> Iterator
             index = stack.enter_context(closing(connect(folder / INDEX)))
             index.execute(_WRITE_AHEAD)
             index.execute("PRAGMA synchronous = FULL")
+            index.execute("PRAGMA cache_size = 32")  # pages: a run only appends
             store = Store(folder, index)
             store.catch_up()
         yield store
