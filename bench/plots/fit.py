@@ -11,13 +11,20 @@ from matplotlib.ticker import MaxNLocator
 
 from resobench.analysis.arrays import Complexes, Floats
 from resobench.fits import Resonance
-from resobench.plots.figures import ACCENT, FAINT, MEASURED, MODEL, label, new_figure
+from resobench.plots.figures import (
+    ACCENT,
+    FAINT,
+    MEASURED,
+    MODEL,
+    frequency_unit,
+    label,
+    new_figure,
+)
 from resobench.units import show, show_with_error
 
 _MOST_ROWS = 8
 _MOST_SWEEPS = 4
 _LINE: dict[str, Any] = {"color": MODEL, "linewidth": 1.2}
-_UNITS = ((1e9, "GHz"), (1e6, "MHz"), (1e3, "kHz"), (1.0, "Hz"))
 
 
 def draw_fits(resonances: Sequence[Resonance]) -> Figure:
@@ -61,10 +68,6 @@ def _title(one: Resonance, separator: str) -> str:
     return label(name) + separator + "    ".join(figures) + flags
 
 
-def _unit(size_hz: float) -> tuple[float, str]:
-    return next((unit for unit in _UNITS if size_hz >= 2 * unit[0]), _UNITS[-1])
-
-
 def _db(s: Complexes) -> Floats:
     return 20 * np.log10(np.maximum(np.abs(s), 1e-15))
 
@@ -77,7 +80,7 @@ def _curve_hz(one: Resonance, low: float, high: float) -> Floats:
 
 def _draw_sweep(axes: Axes, group: Sequence[Resonance]) -> None:
     trace = group[0]._trace
-    per, unit = _unit(float(trace.f_hz.max()))
+    per, unit = frequency_unit(float(trace.f_hz.max()))
     axes.plot(trace.f_hz / per, _db(trace.s), color=MEASURED, linewidth=0.8)
     for one in group:
         low, high = one.window_hz
@@ -104,7 +107,7 @@ class _View:
 
     @property
     def unit(self) -> tuple[float, str]:
-        return _unit(float(np.ptp(self.curve_hz)) / 2)
+        return frequency_unit(float(np.ptp(self.curve_hz)) / 2)
 
     def dots(self, color: str = MEASURED) -> dict[str, Any]:
         size = 3 if len(self.f_hz) > 150 else 6
