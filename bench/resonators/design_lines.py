@@ -283,7 +283,9 @@ def _coupled(figures: dict[str, Any], couplers: tuple[float, float] | None) -> d
             "bandwidth is only nominal. Couple more weakly, or use a line with less loss."
         )
     s = rings.add_drop(np.array([math.pi * mode * own + 0j]), *couplers)[0]
-    through, drop = (20 * math.log10(x) if x > 1e-12 else None for x in np.abs(s[1:3, 0]))
+    through, drop = (
+        round(20 * math.log10(x), 12) + 0.0 if x > 1e-12 else None for x in np.abs(s[1:3, 0])
+    )
     return {
         "q_ext": 1 / outer,
         "q_t": 1 / (own + outer),

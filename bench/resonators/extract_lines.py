@@ -21,7 +21,6 @@ from resobench.resonators.design_media import (
     SectionOptions,
     cross_section,
     ends_named,
-    fringing,
     warn_of_limits,
 )
 from resobench.resonators.extract_fits import Extracted, FitOptions, flags_of, known, with_sigmas
@@ -185,7 +184,6 @@ def _figures(
         medium = section(figures["permittivity"], 0.0) if section else None
         if medium and one in (fits[0], fits[-1]):
             warn_of_limits(medium, one.f0_hz, one.f0_hz)
-        bare = medium and not paired and extension_m is None and fringing(medium, ends, one.f0_hz)
         rows.append(
             LineFigures(
                 source=one.source,
@@ -202,7 +200,7 @@ def _figures(
                     **mode.doubts,
                     faster_than_light=eps_eff < LOWEST_EPS_EFF,
                     fitted_in_reflection=one.geometry == "reflection",
-                    extension_ignored=bare,
+                    extension_ignored="open" in ends.name and not paired and extension_m is None,
                     dispersion_ignored=ends_from and not ends_from.overlap,
                     loss_below_model=section and one.q_0 and math.isnan(figures["loss_tangent"]),
                 ),

@@ -216,6 +216,12 @@ def test_doubts_are_flagged(files):
     assert (column(high, "mode"), "mode_uncertain" in high[0].advice) == ([20, 21, 22], True)
 
 
+@pytest.mark.parametrize("known", [{"extension": 0}, {"ends": "short"}])
+def test_ends_that_are_known_raise_no_doubt(files, known):
+    rows = extract.line(resobench.read(files["line"]), length=0.144, **known)
+    assert not any("extension_ignored" in row.flags for row in rows)
+
+
 def test_a_stray_resonance_is_left_out_aloud():
     sweep = line_sweep(0.144, 0.9e9, 2.7e9)
     sweep.s[:, 0, 0] += 0.02 / (1 + 400j * (sweep.f / 1.45e9 - 1.45e9 / sweep.f))
@@ -273,11 +279,13 @@ def test_the_measured_striplines(cli, measured):
     little = cli("extract", "line", short, "--length", "36mm", "--json").rows
     assert column(little, "mode") == [1, 2]
     assert little[0]["eps_eff"] - alone[1]["eps_eff"] > 0.1
+    assert all("extension_ignored" in row["flags"] for row in alone + little)
 
     sizes = ("--length", "144mm", "--length", "36mm")
     both = cli("extract", "line", long, short, *sizes, "--json").rows
     eps_eff = {(row["length_m"], row["mode"]): row["eps_eff"] for row in both}
     assert both[0]["extension_m"] == approx(0.3e-3, abs=0.02e-3)
+    assert not any("extension_ignored" in row["flags"] for row in both)
     # One extension reconciles the lines at both of the frequencies that they share.
     assert eps_eff[0.036, 1] == approx(eps_eff[0.144, 4], abs=0.005)
     assert eps_eff[0.036, 2] == approx(eps_eff[0.144, 8], abs=0.005)
