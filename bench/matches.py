@@ -17,8 +17,8 @@ from resobench.analysis.matching.load import Load
 from resobench.analysis.matching.network import Chain, Layout, return_loss_db
 from resobench.analysis.matching.solver import GOOD_AS_MATCHED, solve
 from resobench.analysis.matching.tolerance import tolerance as judge_tolerance
-from resobench.errors import InputError, NoMatchError, NoResonanceError
-from resobench.matching.design import ADVICE, Design
+from resobench.errors import InputError, NoMatchError, NoResonanceError, warn
+from resobench.matching.design import ADVICE, Design, total_length_m
 from resobench.matching.loads import check_covers, measured_load
 from resobench.matching.options import Options, parse_options
 from resobench.matching.trims import Trim, trim
@@ -97,6 +97,11 @@ def _match(sweep: Network | None, options: Options, *, bode_fano: bool) -> Resul
         if len(target.f_hz) > 1:
             bands = passbands(layouts, target, at_hz, options.threshold_db)
             designs = [_widths(*pair, limit) for pair in zip(designs, bands, strict=True)]
+    if any(map(_passes_the_limit, designs)):
+        warn(
+            "The bandwidth passes the Bode-Fano limit, so it owes more to loss than to the match. "
+            "Look for a lossy feed, a missing calibration, or a trace that is no reflection."
+        )
     return Results(sorted(designs, key=lambda design: _merit(design, options.rank)))
 
 
@@ -243,9 +248,15 @@ def _widths(design: Design, band: Passband | None, limit_db_hz: float | None) ->
     )
 
 
+def _passes_the_limit(design: Design) -> bool:
+    """Whether the load's own loss flatters the design. That of the network has its flag."""
+    passes = (design.bandwidth_hz or 0.0) > (design.bode_fano_hz or math.inf)
+    return passes and "lossy_network" not in design.flags
+
+
 def _merit(design: Design, rank: str | None) -> tuple[float, float]:
     """Smaller is better. Length settles a tie, and stands in where there is no bandwidth."""
-    length = float(design._layout.lengths_m.sum())
+    length = total_length_m(design)
     if rank == "length":
         return 0.0, length
     if rank is None and design.worst_return_loss_db is not None:

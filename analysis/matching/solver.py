@@ -22,6 +22,7 @@ from .roots import Ratio, fold, grid, length_for, lossy_roots
 TOPOLOGIES = ("shunt", "series", "double", "quarter-wave")
 GOOD_AS_MATCHED = 10 ** (-30 / 20)
 _EXACT = 1e-10
+_RIM = 1e-8  # nearer than this to a reflection of 1, rounding spoils the cascade
 
 
 @dataclass(frozen=True)
@@ -41,14 +42,15 @@ class Recipe:
 
 def solve(recipe: Recipe, load: complex, at_hz: float) -> list[Layout]:
     """The shortest network of each family. A load that is already matched gets an empty one."""
-    if abs(load) > 1 + 1e-12:
+    if abs(load) > 1 + _RIM:
         raise NoMatchError(
             f"The load reflects more than it receives (|S| = {abs(load):.6g}), so no passive "
             "network can match it. If it is passive, check the calibration."
         )
-    if abs(load) > 1 - 1e-12:
+    if abs(load) > 1 - _RIM:
         raise NoMatchError(
-            "The load has no resistance, so it takes no power and no network can match it."
+            "The load takes no power, or too little to count: it has no resistance, or is an open "
+            "circuit. No network can match it."
         )
     layouts = _layouts(recipe, load, at_hz) if abs(load) > _EXACT else []
     if not layouts:

@@ -72,7 +72,7 @@ def command(
     ] = None,
     seed: Annotated[int, option("--seed", "N", "Of the yield's random builds. Default: 0.")] = 0,
     pick: Annotated[
-        int, option("--pick", "N", "The design to list, plot and save. Default: 1, the best.")
+        int, option("--pick", "N", "The design to list, plot and save. Default: 1.")
     ] = 1,
     plot: options.Plot = None,
     out: Annotated[
@@ -96,7 +96,7 @@ def command(
     from resobench import matches
     from resobench.errors import InputError
     from resobench.files.reader import read
-    from resobench.matching.design import describe_load
+    from resobench.matching.design import describe_load, shortest_as_wide
     from resobench.output import table, tell
     from resobench.results import Results
 
@@ -112,6 +112,8 @@ def command(
     chosen = designs[pick - 1]
     headers, cells = designs._grid()
     listing = table(["", *headers], [[n, *row] for n, row in enumerate(cells, 1)])
+    if pick == 1 and (shorter := designs.index(shortest_as_wide(designs)) + 1) != 1:
+        listing += f"\nDesign {shorter} is shorter, and within 1 % as wide: --pick {shorter}."
     heading = describe_load(chosen)
     if at is None and band is None:
         heading += "\nThat is the fitted resonance. For another frequency, give --at."

@@ -39,6 +39,7 @@ ADVICE = {
 }
 
 _UNVERIFIABLE_DB = 60.0  # no bench can show a better match than this
+_AS_WIDE = 0.99
 
 
 def _optional() -> Any:
@@ -171,6 +172,24 @@ class Design(Result):
         from resobench.plots.match import draw_match
 
         return draw_match(results)
+
+
+def total_length_m(design: Design) -> float:
+    return float(design._layout.lengths_m.sum())
+
+
+def shortest_as_wide(designs: Sequence[Design]) -> Design:
+    """The one to build of `match`'s designs: the shortest within 1 % of the first's bandwidth.
+
+    A resonator sets the bandwidth by itself, so its designs differ by too little to pay for more
+    line. Those made for a band are judged by return loss, and there the first stands.
+    """
+    first = designs[0]
+    if first._band_hz:
+        return first
+    enough_hz = _AS_WIDE * (first.bandwidth_hz or 0.0)
+    wide = (design for design in designs if (design.bandwidth_hz or 0.0) >= enough_hz)
+    return min(wide, key=total_length_m)
 
 
 def decibels(level_db: float | None) -> str:

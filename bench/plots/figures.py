@@ -16,6 +16,7 @@ ACCENT = "#2b8a3e"
 FAINT = "#c4c9cf"
 
 _FORMATS = ("png", "svg", "pdf", "jpg", "jpeg")
+_UNITS = ((1e9, "GHz"), (1e6, "MHz"), (1e3, "kHz"), (1.0, "Hz"))
 
 
 class _Picture(Figure):
@@ -33,6 +34,11 @@ def new_figure(width: float, height: float) -> Figure:
 def label(text: object) -> str:
     """Users' text for a title or legend, where matplotlib would read `$...$` as a formula."""
     return printable(text).replace("$", r"\$")
+
+
+def frequency_unit(size_hz: float) -> tuple[float, str]:
+    """The size and name of the unit for an axis that reaches this far."""
+    return next((unit for unit in _UNITS if size_hz >= 2 * unit[0]), _UNITS[-1])
 
 
 def render(figure: Figure, form: str) -> bytes:

@@ -40,7 +40,7 @@ def by_file(record: Record) -> tuple[list[str], Callable[[Row], list[Cell]]]:
     limited = (key for bounds in record.limits.values() for key in bounds if key != "flags")
     only_matched = any(map(_design, rows)) and not any(row["f0_hz"] for row in rows)
     keys = list(dict.fromkeys([*(() if only_matched else NAMES), *limited]))
-    after = ["Best match"] * any(map(_design, rows))
+    after = ["First match"] * any(map(_design, rows))
 
     def cells(row: Row) -> list[Cell]:
         made = [cell(row) for cell in before.values()]
@@ -56,7 +56,7 @@ def by_file(record: Record) -> tuple[list[str], Callable[[Row], list[Cell]]]:
 
 
 def _design(row: Row) -> Row:
-    """The best match, which a run keeps in each row."""
+    """The design ranked first, which a run keeps in each row."""
     if not row.get(f"{MATCH_PREFIX}topology"):
         return {}
     kept = (key for key in row if key.startswith(MATCH_PREFIX))

@@ -16,6 +16,7 @@ from resobench.analysis.traces import all_traces, measured_traces
 from resobench.errors import ResobenchError
 from resobench.fits import fit, fit_all
 from resobench.matches import match_quickly
+from resobench.matching.design import shortest_as_wide
 from resobench.plots.figures import render
 from resobench.runs.layout import Label
 from resobench.web.cells import series_name, verdict
@@ -109,8 +110,10 @@ def match_pictures(record: Record) -> list[Picture]:
         title = f"The best match for {row['name']}"
         try:
             sweep, _ = record.reopen(row)
-            best = match_quickly(sweep, **Label.of(sweep.params.get("run")).match or {})[0]
-            pictures.append(Picture(title, "", _encoded(best.plot())))
+            designs = match_quickly(sweep, **Label.of(sweep.params.get("run")).match or {})
+            best = shortest_as_wide(designs)
+            caption = "Shorter than the first, and within 1 % as wide." * (best is not designs[0])
+            pictures.append(Picture(title, caption, _encoded(best.plot())))
         except ResobenchError as error:
             pictures.append(Picture(title, f"No picture. {error}"))
     return pictures

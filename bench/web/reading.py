@@ -15,6 +15,7 @@ from resobench.analysis.traces import Trace, all_traces, select
 from resobench.errors import InputError, NoMatchError, NoResonanceError
 from resobench.fits import Resonance, fit
 from resobench.matches import Design, match_quickly
+from resobench.matching.design import shortest_as_wide
 from resobench.output import printable
 from resobench.units import show, show_with_error
 from resobench.web.wording import (
@@ -32,7 +33,8 @@ if TYPE_CHECKING:
 CRITICAL_WITHIN = 1.05
 """A coupling within this factor of 1 is critical: in reflection, a dip deeper than 32 dB."""
 
-_AS_WIDE = 0.95
+_STILL_AS_WIDE = 0.95
+_STILL_AS_SHORT_WL = 0.05
 _SAID_BY_THE_STUB = ("already_matched", "bandwidth_beyond_sweep")
 _MOST_POINTS = 1200
 _FLOOR = 1e-10  # keeps a perfect null finite in dB
@@ -130,21 +132,24 @@ def _design(
     options: Mapping[str, Any],
     shown: Design | None,
 ) -> Design:
-    """The widest match. The stubs for a resonator are all about as wide, and noise would have
-    them take turns, so the one on show stays until another is clearly better."""
+    """The best stub. Noise would have them take turns, so the one on show stays until another
+    is clearly better."""
     if not trace.is_reflection:
         raise NoMatchError("A stub is designed from a reflection. Watch S11 or S22 for one.")
     at = options.get("at") or (resonance and resonance.f0_hz)
     if not at:
         raise NoMatchError("Give --at to match a load that has no resonance.")
     designs = match_quickly(sweep, param=trace.parameter, **{**options, "at": at})
+    best = shortest_as_wide(designs)
     if shown is None:
-        return designs[0]
-    enough_hz = _AS_WIDE * (designs[0].bandwidth_hz or 0.0)
-    return min(
-        (design for design in designs if (design.bandwidth_hz or 0.0) >= enough_hz),
+        return best
+    same = min(
+        designs,
         key=lambda one: abs(one.distance_wl - shown.distance_wl) + abs(one.stub_wl - shown.stub_wl),
     )
+    wide = (same.bandwidth_hz or 0.0) >= _STILL_AS_WIDE * (designs[0].bandwidth_hz or 0.0)
+    short = same.distance_wl + same.stub_wl <= best.distance_wl + best.stub_wl + _STILL_AS_SHORT_WL
+    return same if wide and short else best
 
 
 def _stub(design: Design, options: Mapping[str, Any]) -> dict[str, Any]:

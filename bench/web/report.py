@@ -19,6 +19,7 @@ from resobench import __version__, matches
 from resobench.acquire.calibration import as_calibration
 from resobench.errors import InputError, ResobenchError, ResobenchWarning
 from resobench.files.atomic import check_writable, write_atomic
+from resobench.matching.design import shortest_as_wide
 from resobench.output import printable
 from resobench.units import Band, Quantity
 from resobench.web import tables
@@ -228,7 +229,7 @@ def _matches(record: Record, plotted: Sequence[Row]) -> tuple[tables.Designs, li
     """The designs by load, and what to say of them."""
     if record.run:
         found = record.run.matches
-        return found, ["From the last sweep of each measurement, best first."] * bool(found)
+        return found, ["From the last sweep of each measurement, as ranked."] * bool(found)
     designs: dict[str, list[dict[str, Any]]] = {}
     refusals = []
     few = len(record.rows) <= _MATCH_ALL_UP_TO
@@ -240,10 +241,13 @@ def _matches(record: Record, plotted: Sequence[Row]) -> tuple[tables.Designs, li
             sweep, _ = record.reopen(row)
             options = {**record.matching, "at": at, "param": row["parameter"]}
             name = f"{row['number']}. {row['name']}"
-            best = matches.match_quickly(sweep, **options)[0]
+            best = shortest_as_wide(matches.match_quickly(sweep, **options))
             designs.setdefault(name, []).append(best.to_dict())
         except ResobenchError as error:
             refusals.append(f"No match for {row['name']}: {error}")
     line = line_name(record.matching)
-    remark = f"The best shunt stub for each {'load' if few else 'plotted sweep'}, in {line}."
+    remark = (
+        f"The best shunt stub for each {'load' if few else 'plotted sweep'}, in {line}: "
+        "the shortest of those within 1 % of the widest."
+    )
     return designs, [remark] * bool(designs) + refusals

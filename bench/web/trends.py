@@ -12,12 +12,11 @@ from matplotlib.ticker import MaxNLocator
 
 from resobench.analysis.arrays import Floats
 from resobench.analysis.traces import Trace
-from resobench.plots.figures import FAINT, MEASURED, MODEL, label, new_figure
+from resobench.plots.figures import FAINT, MEASURED, MODEL, frequency_unit, label, new_figure
 from resobench.units import show
 from resobench.web.series import Series, varies
 from resobench.web.wording import FIGURES
 
-_UNITS = ((1e9, "GHz"), (1e6, "MHz"), (1e3, "kHz"), (1.0, "Hz"))
 _DAY_S = 86400.0
 _CROWD = 150
 
@@ -88,12 +87,8 @@ def _offset(values_hz: Floats) -> tuple[float, float, str]:
     middle = float(low + high) / 2
     rounded = (round(middle, places) for places in range(-12, 13))
     origin = next(value for value in rounded if abs(value - middle) <= spread)
-    size, unit = _unit(spread / 2)
+    size, unit = frequency_unit(spread)
     return origin, size, f"f0 \u2212 {show(origin, 'Hz', 12)} ({unit})"
-
-
-def _unit(size_hz: float) -> tuple[float, str]:
-    return next((unit for unit in _UNITS if size_hz >= unit[0]), _UNITS[-1])
 
 
 def _draw_points(
@@ -121,7 +116,7 @@ def _set_abscissa(axes: Axes, against: Abscissa, gaps: Sequence[tuple[float, flo
 def draw_unfitted(traces: Sequence[Trace]) -> Figure:
     figure = new_figure(10, 3)
     axes = figure.subplots()
-    size, unit = _unit(float(traces[0].f_hz.max()))
+    size, unit = frequency_unit(float(traces[0].f_hz.max()))
     for trace in traces:
         db = 20 * np.log10(np.maximum(np.abs(trace.s), 1e-15))
         axes.plot(trace.f_hz / size, db, linewidth=0.9, label=trace.parameter or "trace")

@@ -11,7 +11,7 @@ import skrf
 from match_cascade import LIGHT, input_ohm, mismatch, one_port, series_rlc
 
 import resobench
-from resobench import InputError, NoMatchError, NoResonanceError, match
+from resobench import InputError, NoMatchError, NoResonanceError, ResobenchWarning, match
 from resobench.cli.match import command
 from resobench.matches import ADVICE, match_quickly
 
@@ -70,6 +70,18 @@ def test_ranking_by_length(antenna):
     totals = [d.distance_m + d.stub_m for d in match(antenna, at=145e6, rank="length")]
     assert totals == sorted(totals)
     assert totals != [d.distance_m + d.stub_m for d in match(antenna, at=145e6, loss=1)]
+
+
+def test_a_shorter_design_that_is_as_wide_is_pointed_out(cli):
+    f_hz = np.linspace(144.8e6, 145.2e6, 101)
+    parallel_rlc = 18**2 / series_rlc(f_hz, 18, 145e6, 3000)
+    sharp = resobench.write(one_port(f_hz, parallel_rlc), "sharp.s1p")
+    rows = cli("match", sharp, "--json").rows
+    shortest = 1 + np.argmin([row["distance_m"] + row["stub_m"] for row in rows])
+    assert f"within 1 % as wide: --pick {shortest}." in cli("match", sharp).out
+    for args in (["--pick", shortest], ["--rank", "length"], ["--band", "144.99M:145.01M"]):
+        assert "as wide" not in cli("match", sharp, *args).out
+    assert "as wide" not in cli("match", sharp, "--loss", 3).out  # loss widens the longer ones
 
 
 def test_a_match_wider_than_the_sweep_says_so():
@@ -185,6 +197,13 @@ def test_the_bode_fano_limit_is_that_of_the_circuit(antenna):
     assert "bode_fano_hz" not in match(one_port(F_HZ, 20 + 30j), at=145e6)[0].to_dict()
 
 
+def test_a_lossy_feed_that_passes_the_bode_fano_limit_is_said(antenna):
+    antenna.s *= 0.15
+    with pytest.warns(ResobenchWarning, match="lossy feed"):
+        design = match(antenna)[0]
+    assert design.bandwidth_hz > design.bode_fano_hz
+
+
 def test_overlapping_resonances_have_no_bode_fano_limit():
     pair = 1 / (1 / series_rlc(F_HZ, 60, 144e6) + 1 / series_rlc(F_HZ, 70, 147.5e6))
     assert match(one_port(F_HZ, pair), at=144e6)[0].bode_fano_hz is None
@@ -283,6 +302,9 @@ def test_a_typed_load_and_its_cut_list(cli, text):
         ("--load nan --at 1GHz", 2, "60-80j"),
         ("--load 60 --at 1GHz --band 1GHz:2GHz", 2, "measured sweep"),
         ("--load 50j --at 1GHz", 3, "no resistance"),
+        ("--load 1e-9 --at 1GHz", 3, "no resistance"),
+        ("--load 1e12 --at 1GHz", 3, "no resistance"),
+        ("--load -60-80j --at 1GHz", 3, "negative resistance"),
         ("--load 10 --at 1GHz --topology double", 3, "--offset"),
     ],
 )

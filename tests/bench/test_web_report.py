@@ -151,7 +151,7 @@ def test_matches_of_a_run_and_of_a_folder_agree_with_the_textbook():
     page = report(run("matched", {"match": {"stub": "short", "vf": 0.66}}))
     distances = sorted(waves(row["From the load"]) for row in page.rows("matches"))
     assert distances == pytest.approx([near, 0.5 - near], abs=2e-3)
-    assert page.rows("results")[0]["Best match"].startswith("shunt, shorted")
+    assert page.rows("results")[0]["First match"].startswith("shunt, shorted")
     assert len(page.captions["matches"]) == 1
 
     save("folder/a.s1p")
@@ -162,6 +162,20 @@ def test_matches_of_a_run_and_of_a_folder_agree_with_the_textbook():
         pytest.approx(0.25 - near, abs=2e-3),
     )
     assert number(length) == pytest.approx(waves(length) * 0.5 * 299.79, rel=1e-3)
+
+
+def test_of_stubs_that_are_as_wide_the_shortest_is_the_best(monkeypatch):
+    # On half of Z0, the shortest is an open stub of 0.098 waves, as far from the load.
+    save("folder/a.s1p")
+    [row] = report("folder").rows("matches")
+    assert row["Network"] == "shunt, open"
+    assert ("(0.09" in row["From the load"], "(0.09" in row["Length"]) == (True, True)
+
+    drawn = []
+    monkeypatch.setattr(resobench.Design, "plot", lambda design: drawn.append(design))
+    page = report(run("matched", {"match": {}}))
+    assert drawn[0].distance_wl + drawn[0].stub_wl == pytest.approx(0.196, abs=3e-3)
+    assert "Shorter than the first" in page.captions["matches"][0]
 
 
 def test_logged_columns_are_shown_and_drawn_whatever_their_names(trends):

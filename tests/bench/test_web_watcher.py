@@ -73,6 +73,17 @@ def test_the_stub_matches_the_load_and_holds_still(watch):
         assert y == pytest.approx(1, abs=0.02)
 
 
+def test_the_stub_is_the_shortest_of_those_as_wide_as_the_screw_turns(watch):
+    # A load of Z0 / 2 takes an open stub, and one of 2 Z0 a shorted one, both near the load.
+    rig = watch()
+    for coupling, kind, waves in ((0.5, "open", 0.098), (2, "shorted", 0.152)) * 2:
+        rig.simulator.device = cavity(coupling)
+        stub = rig.step()["reading"]["stub"]
+        assert stub["kind"] == f"shunt, {kind}"
+        lengths = [float(text.split()[0]) for *_, text in stub["lengths"]]
+        assert lengths == pytest.approx([waves] * 2, abs=2e-3)
+
+
 def test_a_transmission_has_a_polar_chart_its_flags_and_no_stub(watch):
     reading = watch("transmission", param="S21").step()["reading"]
     assert not reading["smith"]
