@@ -5,8 +5,9 @@ of 3 to 60 linewidths, off centre by up to a fifth; up to 3 turns of cable phase
 gain and phase; notch tilt up to 0.7 rad; leakage up to a tenth of a transmission circle's diameter;
 a circle radius of 5 to 1000 times the noise. The peers are told the geometry, and resobench is not.
 All are told the thru level, which no trace can tell. "Right" is Qt and Q0 both within five
-Cramer-Rao bounds, or 1 %, of the truth. Qfactor runs its default plan of steps, with the last,
-which has no cap on its iterations, cut off after 20.
+Cramer-Rao bounds, or 1 %, of the truth. Qfactor's default plan ends in a loop with no cap; here
+that is six steps, or for the timing two, the fewest that it can take. With the peers a run takes
+about ten minutes.
 
 Times are CPU times, the median over sweeps of the population with 1601 points. Memory is the peak
 that tracemalloc sees during a fit. Usage: fit.py [--sweeps N] [--seed N] [--no-peers]
@@ -30,31 +31,25 @@ sys.path.insert(0, str(Path(__file__).resolve().parents[1] / "tests" / "support"
 import fit_sweeps
 
 KINDS = {"reflection": "reflection", "transmission": "transmission", "notch": "absorption"}
-MOST_STEPS = 20
-
-
-class BoundedQfactor(Qfactor):
-    """Qfactor solves one linear system in each iteration, so that is where they are counted."""
-
-    def fit(self, *args):
-        solve, steps = np.linalg.solve, iter(range(MOST_STEPS + 4))
-        np.linalg.solve = lambda *system: (next(steps), solve(*system))[1]
-        try:
-            return super().fit(*args)
-        finally:
-            np.linalg.solve = solve
 
 
 def ours(case, sweep):
     return resobench.fit(sweep, thru=case.gain)
 
 
-def scikit_rf(case, sweep):
-    fitter = BoundedQfactor(sweep, KINDS[case.geometry])
-    result = fitter.fit("NLQFIT7")
-    return result.Q_L, fitter.Q_unloaded(
-        A=1 / case.gain if case.geometry == "transmission" else None
-    )
+def scikit_rf(case, sweep, plan="fwfwffffff"):
+    fitter = Qfactor(sweep, KINDS[case.geometry])
+    q_t = fitter.fit("NLQFIT7", plan).Q_L
+    return q_t, fitter.Q_unloaded(A=1 / case.gain if case.geometry == "transmission" else None)
+
+
+def scikit_rf_without_cable(case, sweep):
+    s = sweep.s[:, 0, 0] * np.exp(2j * np.pi * case.delay * (sweep.f - case.f0))
+    return scikit_rf(case, fit_sweeps.network(sweep.f, s))
+
+
+def scikit_rf_at_its_quickest(case, sweep):
+    return scikit_rf(case, sweep, "fwfwff")
 
 
 def resonator_tools(case, sweep):
@@ -128,6 +123,8 @@ def false_resonances(seed, count, peers):
     title = f"False resonances in {count} of cable, slope and noise"
     yield row(title, false, "1 in 300 at most", false <= count / 300)
     for name, peer in peers.items():
+        if peer is scikit_rf_without_cable:
+            continue
         found = [attempt(peer, fit_sweeps.Case("notch"), sweep)[0] for sweep in sweeps[::10]]
         row(f"  {name}, a positive Qt in {len(found)}", sum((q or 0) > 0 for q in found))
 
@@ -140,7 +137,7 @@ def seconds(job, *args):
 
 def speed(seed, count):
     times = [
-        (seconds(attempt, ours, *one)[0], seconds(attempt, scikit_rf, *one)[0])
+        (seconds(attempt, ours, *one)[0], seconds(attempt, scikit_rf_at_its_quickest, *one)[0])
         for one in population(seed, count, points=1601)
     ]
     own, theirs = np.median(times, axis=0)
@@ -178,7 +175,11 @@ def main():
     parser.add_argument("--seed", type=int, default=0)
     parser.add_argument("--no-peers", action="store_true")
     args = parser.parse_args()
-    peers = {"scikit-rf Qfactor NLQFIT7": scikit_rf, "resonator_tools": resonator_tools}
+    peers = {
+        "scikit-rf Qfactor NLQFIT7": scikit_rf,
+        "the same, with the true delay taken out": scikit_rf_without_cable,
+        "resonator_tools": resonator_tools,
+    }
     peers = {} if args.no_peers else peers
     held = [
         *accuracy(args.seed, args.sweeps, peers),
