@@ -7,6 +7,8 @@ from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from itertools import pairwise
 
+from .faults import Fault
+from .keywords import terminations
 from .names import REFERENCE, Column, understand
 from .sheet import Words
 from .sweeps import USUAL_OHMS, parameter_name
@@ -128,7 +130,16 @@ def parameter_in(heading: Sequence[Words]) -> str | None:
 
 def ohms_in(heading: Sequence[Words]) -> float:
     """The reference impedance that the lines above a table state; else the usual one."""
-    stated = (_STATED_OHMS.match(_unmarked(words)) for words in heading[-200:])
+    if ports := set(terminations(heading)):
+        if len(ports) > 1 or next(iter(ports)).imag:
+            raise Fault(
+                "its ports do not share one resistance as their reference. Export Touchstone."
+            )
+        return ports.pop().real
+    lines = [_unmarked(words) for words in heading[-200:]]
+    if any(line.startswith("Sonnet") for line in lines):  # which calls it just R
+        lines = [re.sub(r"^R\b", "Z0", line) for line in lines]
+    stated = map(_STATED_OHMS.match, lines)
     return next((float(found[1]) for found in stated if found), USUAL_OHMS)
 
 

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import re
+from collections.abc import Sequence
 from dataclasses import dataclass
 from itertools import pairwise
 
@@ -13,6 +14,7 @@ from .sweeps import HERTZ, USUAL_OHMS
 _KINDS, _FORMS = ("s", "y", "z", "h", "g"), ("db", "ma", "ri")
 _OTHER_AXES = {"s": "time", "sec": "time", "ms": "time", "us": "time", "ns": "time", "dbm": "power"}
 _OHMS = re.compile(r"\(?\+?(?:[0-9]++\.?[0-9]*+|\.[0-9]+)(?:e[-+]?[0-9]+)?(?:[-+][0-9.]+j)?\)?")
+_TERMINATIONS = re.compile(r"\b(F?)TERM((?:[\s,]+[-+]?[0-9][0-9.eE+-]*)+)[\s,]*$")
 _KEYWORD = re.compile(r"\[([^\]]{1,40})\]([^!]*)")
 
 
@@ -34,7 +36,7 @@ class Keywords:
 
 
 def _tokens(words: Words) -> list[str]:
-    text = words.bare.lower().removeprefix("#").partition("!")[0]
+    text = _TERMINATIONS.sub("", words.bare).lower().removeprefix("#").partition("!")[0]
     text = re.sub(r"(?<=[0-9]),(?=[0-9])", ".", text)
     text = re.sub(r"\br=?(?=[0-9])|\br\s*=", "r ", text)
     tokens = re.findall(r'[^\s,;"]+', re.sub(r"(?<=[0-9\s])ohms?\b", "", text))
@@ -54,7 +56,7 @@ def is_option_line(words: Words) -> bool:
     return not unknown or (len(tokens) <= 5 and "s" in tokens and not {*tokens}.isdisjoint(_FORMS))
 
 
-def parse_options(words: Words, notes: list[str]) -> Options:
+def parse_options(words: Words, heading: Sequence[Words], notes: list[str]) -> Options:
     tokens = _tokens(words)
     if len(tokens) > 2 and tokens[0] in _OTHER_AXES and tokens[1] in _KINDS:
         raise Fault(
@@ -79,7 +81,25 @@ def parse_options(words: Words, notes: list[str]) -> Options:
             )
     if found.pop("r", None) and not ohms:
         raise Fault("the option line has no impedance after R. Add it: 'R 50'.", words.line)
-    return Options(**found, ohms=tuple(ohms) or Options.ohms)
+    return Options(**found, ohms=tuple(ohms) or terminations(heading) or Options.ohms)
+
+
+def terminations(heading: Sequence[Words]) -> tuple[complex, ...]:
+    """Sonnet's references: TERM lists R and X for each port, and FTERM also L and C."""
+    for words in heading[-200:]:
+        found = _TERMINATIONS.search(words.bare[:4096])
+        if found and (is_option_line(words) or not words.bare[: found.start()].strip("! ")):
+            width = 4 if found[1] else 2
+            cells = found[2].replace(",", " ").split()
+            ports = [cells[i : i + width] for i in range(0, len(cells), width)]
+            if len(cells) % width or any(x.strip("+-0.eE") for port in ports for x in port[2:]):
+                raise Fault(
+                    "these terminations are not a fixed impedance for each port. Export with R 50.",
+                    words.line,
+                )
+            signed = ((r, x if x[0] in "+-" else f"+{x}") for r, x, *_ in ports)
+            return tuple(_impedance(f"{r}{x}j", words) for r, x in signed)
+    return ()
 
 
 def _impedance(text: str, words: Words) -> complex:

@@ -28,7 +28,8 @@ def wildcard_matches(pattern: str) -> list[str]:
     if os.path.lexists(pattern) or "\0" in pattern:
         return [pattern]
     found = glob.glob(os.path.expanduser(pattern), recursive=True)  # noqa: PTH111, PTH207
-    return sorted(found, key=_natural) or [pattern]
+    files = (name for name in found if not Path(name).is_fifo())  # opening a pipe would wait
+    return sorted(files, key=_natural) or [pattern]
 
 
 def entries(paths: Paths, passed_over: list[Path]) -> Iterator[Path]:

@@ -14,7 +14,7 @@ _VOCABULARY = {
     "time": "time",
     "frequency": "freq frequency frequencies freqs frq frequenz frequence stimulus f",
     "vswr": "swr vswr",
-    "loss": "loss rl returnloss",
+    "loss": "loss rl returnloss attenuation",
     "rad": "rad radian radians",
     "deg": "deg degree degrees degs grad",
     "angle": "phase ph pha phs ang angle arg phi theta uphase",
@@ -59,7 +59,8 @@ REFERENCE = re.compile(
     r"(?:ref(?:erence)?|system|port)[ ._]*imp(?:edance)?(?![a-z])|(?<![a-z])z_?(?:0|ref)(?![0-9])",
     re.IGNORECASE,
 )
-_PREFIXED = re.compile(r"(?<=[(\[/_ ])(?:[kKMm](?=(?:(?i:ohms?|\u03c9)|[SUV])\b)|%)")
+_PREFIXED = re.compile(r"(?<=[(\[/_ ])(?:[kKMm](?=(?:(?i:ohms?|\u03c9|rad)|[SUV])\b)|%)")
+_SQUARED = re.compile(r"(?:\^|\*\*) ?2|\xb2|squared", re.IGNORECASE)
 _PREFIXES = {"k": 1e3, "K": 1e3, "M": 1e6, "m": 1e-3, "%": 1e-2}
 
 
@@ -96,6 +97,7 @@ def _by_words(name: str) -> Column:
     found = _PARAMETER.search(name)
     parameter = parameter_name(*filter(None, found.groups())) if found else None
     text = _TRACE.sub(" ", _PARAMETER.sub(" ", name)).replace("\xb0", " deg ")
+    text, squared = _SQUARED.subn(" abs ", text)
     if matrix := _MATRIX.search(text):
         if len(set(filter(None, matrix.groups()[1:]))) > 1:
             return Column("other")  # a transfer impedance says nothing without its whole matrix
@@ -108,6 +110,8 @@ def _by_words(name: str) -> Column:
         return Column(alone[1], parameter, alone[0])
     if unit and role in ("unnamed", "frequency"):
         return Column("frequency", unit=unit)
+    if kind == "s" and role in ("mag", "size") and (squared or {"power", "linear"} <= words):
+        role = "square"
     if role == "power" and parameter:
         role = "db"
     if role == "angle" and text.lstrip().lower().startswith("ang:"):

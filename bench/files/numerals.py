@@ -14,6 +14,7 @@ Integers = NDArray[np.intp]
 
 SEPARATORS = b' \t\f\v,;|"'
 ALPHABET = b"0123456789eE+-.\n" + SEPARATORS
+NUMBER = re.compile(r"[-+]?(?:[0-9]++\.?[0-9]*+|\.[0-9]++)(?:[eE][-+]?[0-9]+)?")
 
 _TO_SPACES = bytes.maketrans(SEPARATORS, b" " * len(SEPARATORS))
 _SIGNED = re.compile(rb"(?<![eE])\+")

@@ -14,9 +14,9 @@ from .columns import TURN, wrapped_unit
 from .faults import Fault
 from .names import Column
 from .numerals import Integers
-from .sweeps import HERTZ, Sweep, checked, to_complex, to_scattering
+from .sweeps import FEWEST_POINTS, HERTZ, Sweep, checked, to_complex, to_scattering
 
-_SIZES = ("db", "mag", "size", "loss", "vswr")
+_SIZES = ("db", "mag", "size", "square", "loss", "vswr")
 _ANGLES = ("deg", "rad", "angle")
 _PARTS = ("re", "im", *_SIZES, *_ANGLES)
 _NO_REFLECTION = 5
@@ -86,7 +86,7 @@ def _rank(pair: list[_Part]) -> tuple[bool, ...]:
     """Beside a resistance and a reactance, a column called phase may be of either quantity."""
     column = pair[0].column
     return (
-        len(pair[0].lines) < 10,
+        len(pair[0].lines) < FEWEST_POINTS,
         not any(np.ptp(part.values) for part in pair),
         len(pair) < 2,
         column.foreign,
@@ -167,8 +167,15 @@ def _best_pair(parts: list[_Part]) -> list[_Part]:
 
     for pair in (first("re") + first("im"), first(*_SIZES) + first(*_ANGLES)):
         if len(pair) == 2:
-            return pair
+            return _neighbours(pair, parts)
     return first(*_SIZES) if parts[0].column.kind == "s" else []
+
+
+def _neighbours(pair: list[_Part], parts: list[_Part]) -> list[_Part]:
+    """Where only some of several magnitudes have a phase, each stands right before its own."""
+    firsts, seconds = ([p for p in parts if p.column.role == half.column.role] for half in pair)
+    beside = [part for part in firsts if part.number == pair[1].number - 1]
+    return [beside[0], pair[1]] if beside and len(firsts) > len(seconds) else pair
 
 
 def _note_unused(
@@ -241,6 +248,8 @@ def _size(part: _Part, notes: list[str]) -> tuple[str, Floats]:
         return "ma", 1 - 2 / (values + 1)
     if role == "loss":  # instruments differ on its sign, and a passive load has no gain
         return "db", -values if np.median(values) > 0 else values
+    if role == "square":
+        return "ma", np.sign(values) * np.sqrt(np.abs(values))
     if role == "size" and part.column.kind == "s":
         if (values < 0).any():
             return "db", values

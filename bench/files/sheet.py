@@ -5,7 +5,7 @@ from __future__ import annotations
 import re
 from bisect import bisect_left
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import NamedTuple
 
@@ -13,8 +13,9 @@ import numpy as np
 
 from resobench.analysis.arrays import Floats
 
+from .cells import Units, label_of, without_text_columns
 from .faults import MAX_LINE_BYTES, MAX_LINES, MAX_TEXT_LINES, MAX_VALUES, Fault, quote
-from .numerals import ALPHABET, SEPARATORS, Integers, notation, parse_lines, parse_plain
+from .numerals import ALPHABET, NUMBER, SEPARATORS, Integers, notation, parse_lines, parse_plain
 
 END = MAX_LINES + 2
 """A line number beyond every file."""
@@ -26,7 +27,6 @@ _REMARK = re.compile(rb"!|\s(?:#\s|%|//)")
 _NOT_FINITE = re.compile(rb"nan|inf(?:inity)?", re.IGNORECASE)
 _FORTRAN = re.compile(rb"(?<=[0-9])[dD](?=[-+]?[0-9])")
 _COMPLEX = re.compile(rb"(?<=[0-9.]) ?([-+]) ?([0-9.]+(?:[eE][-+]?[0-9]+)?)[ij]\b")
-_NUMBER = re.compile(r"[-+]?(?:[0-9]++\.?[0-9]*+|\.[0-9]++)(?:[eE][-+]?[0-9]+)?")
 _SPREADSHEET_ERROR = re.compile(r"#(?:VALUE!|REF!|NUM!|DIV/0!|N/A|NAME\?)")
 
 
@@ -103,10 +103,10 @@ def is_damaged_row(words: Words, width: int, frequency: float) -> bool:
     cells = re.findall(r'[^\s,;|"]+', words.text)
     if words.is_comment or not cells:
         return False
-    numeric = [bool(_NUMBER.fullmatch(cell)) for cell in cells]
+    numeric = [bool(NUMBER.fullmatch(cell)) for cell in cells]
     if sum(numeric) > max(len(cells) / 2, 1) and (numeric[0] or len(cells) >= width):
         return True
-    start = _NUMBER.match(cells[0])
+    start = NUMBER.match(cells[0])
     cut_short = len(cells) == 1 and cells[0].rstrip("+-").endswith(("e", "E"))
     return bool(
         start and (cut_short or (numeric[0] and abs(float(start[0]) - frequency) < frequency / 2))
@@ -129,37 +129,27 @@ def scan(data: bytes) -> Sheet:
     _check_line_lengths(data)
     sheet = _scan(data)
     prose = [words for words in sheet.words if not words.is_comment]
-    if len(prose) > max(len(sheet.lines), 4):
-        masked = _without_text_columns(data, prose[len(prose) // 2].text)
-        return sheet if masked is data else _scan(masked)
-    return sheet
+    if len(prose) <= max(len(sheet.lines), 4):
+        return sheet
+    if units := Units.of([words.text for words in prose]):
+        return _scan_with_units(data, units)
+    masked = without_text_columns(data, prose[len(prose) // 2].text)
+    return sheet if masked is data else _scan(masked)
 
 
-def _without_text_columns(data: bytes, typical: str) -> bytes:
-    """The text with "nan" in the cells that hold text in the typical row, in all rows like it."""
-    mark = next((mark for mark in ";\t," if mark in typical), None)
-    if mark is None or len(typical) > 4096:
-        return data
-
-    def cut(line: str) -> list[str]:
-        return re.findall(f'(?:"[^"]*+"|[^{mark}])*+{mark}', line.strip(" ") + mark)
-
-    def is_number(cell: str) -> bool:
-        return bool(_NUMBER.fullmatch(cell[:-1].strip(' "').replace(",", ".")))
-
-    texts = {i for i, cell in enumerate(cut(typical)) if cell[:-1].strip() and not is_number(cell)}
-    numbers = {i for i, cell in enumerate(cut(typical)) if is_number(cell)}
-    if len(numbers) < 2 or re.match(r"\W*[0-9.,]+ ?[kMG]?Hz", typical):
-        return data
-
-    def masked(line: str) -> str:
-        cells = cut(line)
-        if len(cells) <= max(numbers) or not all(is_number(cells[i]) for i in numbers):
-            return line
-        cells += [mark] * (max(texts, default=0) + 1 - len(cells))
-        return "".join(f"nan{mark}" if i in texts else cell for i, cell in enumerate(cells))
-
-    return "\n".join(map(masked, data.decode().split("\n"))).encode()
+def _scan_with_units(data: bytes, units: Units) -> Sheet:
+    """The units leave the cells, and become a line of names above the first row."""
+    lines = data.decode().split("\n")
+    plain = [units.plain(line) for line in lines]
+    first = next((i + 1 for i, line in enumerate(lines) if plain[i] != line), 1)
+    sheet = _scan("\n".join(plain).encode())
+    label = label_of(lines[first - 1])
+    for words in sheet.words if label else ():
+        if label_of(words.text) == label:
+            raise stray(words)
+    above = sheet.between(0, first).words
+    names = Words(first - 1, units.heading(above[-1].text if above else ""))
+    return replace(sheet, words=[*above, names, *sheet.words[len(above) :]])
 
 
 def _scan(data: bytes) -> Sheet:

@@ -20,6 +20,9 @@ if TYPE_CHECKING:
 
 HERTZ = {"hz": 1.0, "khz": 1e3, "mhz": 1e6, "ghz": 1e9, "thz": 1e12}
 USUAL_OHMS = 50.0
+FEWEST_POINTS = 10
+"""A shorter trace beside a longer one is a list of markers."""
+_MISSING = 9.9e37  # SCPI has this for infinity, and 9.91e37 for no number
 
 
 @dataclass(frozen=True, eq=False)
@@ -66,6 +69,11 @@ class Sweep:
 
 def to_complex(form: str, first: Floats, second: Floats, lines: Integers) -> Complexes:
     """Values from their parts: "ri", or "ma" and "db" with an angle in degrees."""
+    if first.max() >= _MISSING and (missing := np.isclose(first, _MISSING, rtol=0.01)).any():
+        raise Fault(
+            "9.9E37 stands for a missing value. Remove that row, or measure again.",
+            _first_line(missing, lines),
+        )
     if form == "ma" and (first < 0).any():
         raise Fault(
             "a linear magnitude is negative. Are these values in dB, or real and imaginary parts?",
@@ -166,6 +174,10 @@ def combine(traces: Sequence[Sweep], wanted: str | None, notes: list[str]) -> Sw
             members.setdefault(name, trace)
         elif name is not None:
             apart[name] = None
+        elif len(trace.f_hz) >= FEWEST_POINTS and not np.array_equal(trace.f_hz, lead.f_hz):
+            notes.append(
+                f"the trace from line {trace.lines[0]} on has other frequencies, and was left out."
+            )
     if apart and lead.parameter != wanted:
         notes.append(
             f"{', '.join(apart)} on other frequencies than {lead.parameter or 'the rest'} "
@@ -218,5 +230,7 @@ def in_order(sweep: Sweep, notes: list[str]) -> Sweep:
         said.append(f"{points - len(distinct)} repeated row(s) were exact copies, and were dropped")
     if repeats:
         said.append(f"{repeats} row(s) repeat a frequency with other values, and were all kept")
+    if repeats > points / 4 and (steps >= 0).all():
+        said.append("if a spreadsheet has rounded the frequencies, export them with more digits")
     notes.append("; ".join(said) + ".")
     return ordered

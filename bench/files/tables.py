@@ -75,7 +75,7 @@ def _blocks(sheet: Sheet) -> list[_Block]:
         if numbered := [words for words in sheet.words if re.match("[0-9]", words.bare)][_FEW:]:
             raise Fault(
                 f"{quote(numbered[0].text)} is not a row of plain numbers, nor is any other line. "
-                "Export without units in the cells, or as Touchstone.",
+                "Export plain numbers, or Touchstone.",
                 numbered[0].line,
             )
         raise Fault("there is no data: no line is a row of numbers. Save as Touchstone or CSV.")

@@ -111,7 +111,7 @@ def _options(heading: list[Words], notes: list[str]) -> Options | None:
     lines = [words for words in lines if words.bare != "#"] or lines
     if not lines:
         return None
-    options = parse_options(lines[0], notes)
+    options = parse_options(lines[0], heading, notes)
     if len({" ".join(words.bare.lower().split()) for words in lines}) > 1:
         notes.append(f"there are several option lines. That on line {lines[0].line} was used.")
     return options

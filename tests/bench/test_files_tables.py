@@ -88,6 +88,11 @@ WITH_PHASE = {
     "notes": ("Hz,re,im,Note", '{hz},{re},{im},"fine, checked"'),
     "times": ("Time;Hz;re;im", "2024-05-01 12:00:00;{hz};{re};{im}"),
     "shouted": ("FREQUENCY (GHZ),S11 (DB),S11 (DEG)", "{ghz},{db},{deg}"),
+    "units in brackets": ("Freq.\tS11(v1)", "{hz:.14e}\t({db:.14e}dB,{deg:.14e}\xb0)"),
+    "polar cells": ("freq\tS(1,1)", "{ghz} GHz\t{mag} / {deg}"),
+    "unit in the frequency's cell": ("freq,dB(S(1,1)),phase(S(1,1))", "{mhz}MHz,{db},{deg}"),
+    "units and no names": ("", "{mhz} MHz, {db} dB, {rad} rad"),
+    "milliradians": ("MHz,S11 (dB),Phase (mrad)", "{mhz},{db},{rad:.15f}e3"),
     "titled": ("2024-05-01\n50 ohm load\n\n,,\nHz,re,im\n,,", RI),
 }
 WITHOUT_PHASE = {
@@ -103,6 +108,7 @@ WITHOUT_PHASE = {
     ),
     "with memory": ("! DATA Freq,S11,S11 Mem\n! DATA UNIT dB", "{hz},{db},-{n}"),
     "bars": ("Frequency (GHz),|S11|", "{ghz},{mag}"),
+    "attenuation": ("Freq (Hz),Attenuation (dB)", "{hz},{rl}"),
     "short comment": ("# GHz dB", "{ghz} {db}"),
     "delay": ("! Stimulus(Hz), S11(s), S11(dB)", "{hz}, 1e-9, {db}"),
 }
@@ -145,6 +151,8 @@ NOTATIONS = {
     "complex, spaced": rows("{hz}, {re} {im:+}i"),
     "bars": rows("| {hz} | {re} | {im} |"),
     "remarks": rows("{hz} {re} {im} # fine"),
+    "j first": rows("{hz},{re} {im:+.15f}").replace(" +", " + j").replace(" -", " - j"),
+    "units, decimal commas": commas(rows("{hz} Hz;{re};{im}")),
     "counted": "201\n" + rows(RI),
     "numbered columns": "0,1,2\n" + rows(RI),
     "footer": rows(RI) + "End of data\n",
@@ -156,6 +164,47 @@ def test_notation_changes_nothing(name, tmp_path):
     network, said = read_text(tmp_path, NOTATIONS[name], columns="Hz,re,im")
     assert_is_the_resonator(network)
     assert (network.params["parameter"], said) == (None, "")
+
+
+def test_the_unit_of_frequency_may_change_from_row_to_row(tmp_path):
+    layouts = ("{mhz} MHz\t{db} dB", F_HZ[:80]), ("{ghz} GHz\t{db} dB", F_HZ[80:])
+    network, said = read_text(tmp_path, "freq\tS(2,1)\n" + "".join(rows(*x) for x in layouts))
+    assert_is_the_resonator(network, phase=False)
+    assert (network.params["parameter"], said) == ("S21", "")
+
+
+@pytest.mark.parametrize("layout", ["P_{n}={db} , {mhz} MHz", "P_{n}, {db} , {mhz} , MHz"])
+def test_numbered_rows_below_many_settings(layout, tmp_path):
+    settings = "".join(f"LIMIT_POINT{n}={n} 0 1\nGAIN_{n}=1.0\n" for n in range(200))
+    text = f"{settings}# Begin TRACE A Data\n{rows(layout)}\n# Data Done\n"
+    network, said = read_text(tmp_path, text)
+    assert_is_the_resonator(network, phase=False)
+    assert "taken as dB" in said
+
+
+@pytest.mark.parametrize("name", ["|S11|^2", "|S11|\xb2", "S11 mag squared", "Power (linear)"])
+def test_a_power_ratio_is_not_taken_for_a_magnitude(name, tmp_path):
+    points = zip(F_HZ, abs(reflection()) ** 2, strict=True)
+    text = f"Freq (Hz),{name}\n" + "".join(f"{f},{power}\n" for f, power in points)
+    assert_is_the_resonator(read_text(tmp_path, text)[0], phase=False)
+
+
+def test_a_phase_goes_with_its_own_magnitude(tmp_path):
+    head = "Hz,Channel 1 Magnitude (dB),Channel 2 Magnitude (dB),Channel 2 Phase (deg)\n"
+    network, said = read_text(tmp_path, head + rows("{hz},0.{n},{db},{deg}"))
+    assert_is_the_resonator(network)
+    assert "from column 3" in said
+
+
+def test_an_unnamed_trace_is_not_left_out_in_silence(tmp_path):
+    other = "MHz,re,im\n" + rows("{mhz},{re},{im}", F_HZ + 1e9)
+    network, said = read_text(tmp_path, "Hz,re,im\n" + rows(RI) + other)
+    assert_is_the_resonator(network)
+    assert "from line 204 on has other frequencies" in said
+
+
+def test_frequencies_that_a_spreadsheet_rounded_are_suspected(tmp_path):
+    assert "more digits" in read_text(tmp_path, HEAD + rows("{hz:.3E},{re},{im}"))[1]
 
 
 def test_traces_stand_in_their_own_places(tmp_path):
@@ -218,6 +267,8 @@ def test_ohms_under_the_name_of_a_reflection_are_questioned(tmp_path):
     [
         ("Reference impedance (ohm): 75.0\n" + HEAD, ""),
         ("! Z0 = 75\n" + HEAD, ""),
+        ("Sonnet Data File\nR 75.00000\n" + HEAD, ""),
+        ("Sonnet Data File\nTERM 75.0 0.0 75.0 0.0\n" + HEAD, ""),
         ('#"Frequency / Hz","S1,1 [Re]","S1,1 [Im]","Ref.Imp. [Re]","Ref.Imp. [Im]"\n', ",75,0"),
     ],
 )
@@ -328,8 +379,11 @@ def test_a_spoilt_row_is_named_wherever_it_is(number, row, tmp_path):
         (rows("{db}"), "Hz,db", "only one value"),
         ("Freq(Hz),S11(DEG)\n" + rows("{hz},{deg}"), None, "a phase and no magnitude"),
         (rows("{hz},{db}"), "Hz,swr", "line 1: a standing-wave ratio is below 1"),
-        (rows("{hz}\t({db}dB,{deg}deg)"), None, "without units in the cells"),
-        (HEAD + rows("{ghz} GHz,{re},{im}"), None, "line 2: '2.445 GHz"),
+        (rows("{hz}\t({mag}V,{deg}deg)"), None, "Export plain numbers"),
+        (HEAD + rows("{mhz:,.2f} MHz, {re}, {im}"), None, "line 2: '2,445.00 MHz"),
+        (rows("{hz} Hz\t{db} dB").replace("dB", "deg", 1), None, "line 1: '2445000000.0 Hz"),
+        (rows("P_{n}={db} , {mhz} MHz")[:-15], None, "line 201: 'P_200="),
+        (with_line(9, "2.45e9,9.91E37,9.91E37"), None, "line 9: 9.9E37 stands for a missing"),
         ("Dear all,\nsee attached.\n", None, "no data"),
     ],
     ids=lambda value: str(value)[-20:],

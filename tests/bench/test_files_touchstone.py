@@ -43,6 +43,25 @@ def test_version_1_matrices_are_normalised(kind, tmp_path):
     np.testing.assert_allclose(network.s, s, atol=1e-12)
 
 
+@pytest.mark.parametrize(
+    "head",
+    [
+        "# HZ S RI TERM 75.0 0 30 -2.5",
+        "# HZ S RI FTERM 75 0 0 0 30 -2.5 0.0 0.0",
+        "# HZ S RI\n! TERM 75 0.0 30 -2.5",
+    ],
+)
+def test_terminations_are_the_reference_impedances(head, tmp_path):
+    network, _ = read_text(tmp_path, f"{head}\n" + lines_of(matrices(2)))
+    np.testing.assert_array_equal(network.z0, [[75, 30 - 2.5j]] * 3)
+
+
+@pytest.mark.parametrize("ports", ["TERM 50", "FTERM 50 0 0.1 0"])
+def test_terminations_that_are_no_fixed_impedance_are_refused(ports, tmp_path):
+    with pytest.raises(InputError, match="line 1: these terminations"):
+        read_text(tmp_path, f"# HZ S RI {ports}\n" + DATA)
+
+
 def test_a_lower_triangle_broken_anywhere_and_followed_by_noise(tmp_path):
     text = (
         "[Version] 2.1\n# GHz S MA\n[Number of Ports] 3\n[Matrix Format] Lower\n"
@@ -237,8 +256,8 @@ def test_a_parameter_that_is_nan_throughout_was_not_measured(tmp_path):
 
 
 def test_an_unknown_reference_in_the_option_line_is_not_passed_over(tmp_path):
-    text = "# GHZ S RI TERM 75 0\n" + rows("{ghz} {re} {im}")
-    with pytest.raises(InputError, match="'term' does not belong"):
+    text = "# GHZ S RI LOAD 75 0\n" + rows("{ghz} {re} {im}")
+    with pytest.raises(InputError, match="'load' does not belong"):
         read_text(tmp_path, text, "a.s1p", columns="GHz,re,im")
 
 

@@ -67,6 +67,13 @@ def test_folders_wildcards_and_names_are_expanded(folder):
         assert len(resobench.replay(folder)) == 7
 
 
+@pytest.mark.skipif(not hasattr(os, "mkfifo"), reason="needs named pipes")
+def test_a_wildcard_does_not_wait_on_a_pipe(tmp_path):
+    os.mkfifo(tmp_path / "pipe.s1p")
+    (tmp_path / "file.s1p").touch()
+    assert replays.expand(tmp_path / "*.s1p") == [tmp_path / "file.s1p"]
+
+
 def test_a_failure_is_a_row_and_the_status_tells_the_worst(folder, cli):
     assert cli("replay", folder).status == 0
     resobench.write(single_trace(F_HZ, np.exp(-1e-8j * F_HZ) / 2, "S11"), "data/s10 line.s1p")
