@@ -31,7 +31,7 @@ class Anritsu(NumberedTraces):
         if shockline := re.match(r"MS46\d\d([124])", self.model.upper()):
             self.ports = int(shockline[1])  # the model number ends in it
         elif most := self.talk.probe("SYST:POIN:MAX?"):  # only ever asked: setting it reboots
-            self.max_points = round(self.talk.number(most))
+            self.max_points = self.talk.count(most)
 
     def take_over(self, parameters: tuple[str, ...]) -> None:
         self.override("SENS1:HOLD:FUNC", "HOLD", "CONT")
@@ -41,9 +41,6 @@ class Anritsu(NumberedTraces):
             self.remember("block header", partial(self.talk.send, "FDH2"))
             self.talk.send("FDH1")
         self.find_traces(parameters)
-
-    def table_points(self) -> int:
-        return len(self.fetch("SENS1:FREQ:DATA?"))
 
     def acquire(self, job: Job) -> Reading:
         if job.averages > 1:  # only sweep averaging can be counted
@@ -57,7 +54,7 @@ class Anritsu(NumberedTraces):
                 break
         if done and self.talk.number(done) < job.averages:
             raise self.link.garbled(f"{done} sweeps averaged after {job.averages} triggers")
-        return self.fetch("SENS1:FREQ:DATA?"), self.read_traces()
+        return self.fetch(self.axis_query), self.read_traces()
 
     def let_go(self) -> None:
         with contextlib.suppress(DriverError):

@@ -6,15 +6,17 @@ from collections.abc import Callable
 
 import numpy as np
 
-from .errors import DriverError, RefusedError
-from .link import Link
+from .errors import DriverError, RefusedError, in_brief
+from .link import MISSING, Link
 from .ports import is_stream
 from .stitching import Floats
 
 _GREETING = re.compile(r"\s*100 Connection accepted\W*", re.IGNORECASE)  # from a VectorStar
 _NO_ERROR = re.compile(r"[+-]?0+(\.0*)?(E[+-]?\d+)?\s*(,|$)|\W*no error", re.IGNORECASE)
 _INTERRUPTED = re.compile(r"-4\d\d\b")
+_NO_VALUE = re.compile(r"[+-]?9\.9\d*E\+?0*37", re.IGNORECASE)
 _QUEUE_DEPTH = 200
+_LARGEST_COUNT = 10**7
 
 
 def read_identity(link: Link, busy_s: float = 0.0) -> str:
@@ -124,9 +126,22 @@ class Dialogue:
             value = float(unquoted(reply))
         except ValueError:
             raise self.link.garbled(reply) from None
-        if not np.isfinite(value):
+        if not abs(value) < MISSING:
             raise self.link.garbled(reply)
         return value
+
+    def count(self, reply: str) -> int:
+        """A number of ports, points or the like, of which there is at least one."""
+        if not 1 <= (value := round(self.number(reply))) <= _LARGEST_COUNT:
+            raise self.link.garbled(reply)
+        return value
+
+    def probe_number(self, query: str) -> float | None:
+        """None also where the answer is a word, such as HIGH, or the mark of a missing value."""
+        reply = self.probe(query)
+        if reply is None or reply.isalpha() or _NO_VALUE.fullmatch(reply):
+            return None
+        return self.number(reply)
 
     def truth(self, reply: str) -> bool:
         words = {"ON": True, "TRUE": True, "OFF": False, "FALSE": False}
@@ -199,8 +214,7 @@ class Dialogue:
 
     def _objection(self, command: str, errors: list[str]) -> DriverError:
         kind = DriverError if any(map(self.hardware_error.search, errors)) else RefusedError
-        said = "; ".join(list(dict.fromkeys(errors))[:3])
-        return kind(f"{self.link.instrument} reported {said} after `{command[:80]}`.")
+        return kind(f"{self.link.instrument} reported {in_brief(errors)} after `{command[:80]}`.")
 
     def resynchronise(self, busy_s: float) -> list[str]:
         self.write(self.identity_query)

@@ -41,9 +41,6 @@ class Ena(NumberedTraces):
             self.talk.send("FORM:DATA REAL")
         return bool(table)
 
-    def table_points(self) -> int:
-        return len(self.fetch("SENS1:FREQ:DATA?"))
-
     def acquire(self, job: Job) -> Reading:
         triggers = 1 if job.averages == 1 or self.ensure("TRIG:AVER", "ON") else job.averages
         self.talk.attempt("ABOR")
@@ -52,4 +49,4 @@ class Ena(NumberedTraces):
             self.talk.send("SENS1:AVER:CLE")
         for _ in range(triggers):
             self.talk.complete("TRIG:SING", job.busy_s / triggers)
-        return self.fetch("SENS1:FREQ:DATA?"), self.read_traces()
+        return self.fetch(self.axis_query), self.read_traces()

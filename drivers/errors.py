@@ -15,3 +15,8 @@ class LinkError(DriverError):
 
 class RefusedError(DriverError):
     """A command that the instrument turned down. The connection is still in step."""
+
+
+def in_brief(entries: list[str]) -> str:
+    """The first few different entries of an error queue."""
+    return "; ".join(list(dict.fromkeys(entries))[:3])

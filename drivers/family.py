@@ -18,7 +18,7 @@ from numpy.typing import NDArray
 from .correction import Correction, summarise
 from .errors import DriverError, RefusedError, SettingError
 from .interface import Request, Segment
-from .link import Link
+from .link import MISSING, Link
 from .settings import Settings, hertz
 from .stitching import Floats, cut, grid
 
@@ -30,7 +30,6 @@ Reading = tuple[Floats, list[Complexes]]
 """The instrument's axis, and a trace for each parameter."""
 
 _POINT_LIMITS = (100001, 60001, 32001, 20001, 16001, 10001, 5001, 1601, 1024, 401, 201, 101)
-_MISSING = 1e30  # instruments send 9.91e37 for a value that they lack
 
 
 class StartAgainError(DriverError):
@@ -247,7 +246,7 @@ class Family(Settings):
         for values in (f_hz, *traces):
             if len(values) != points:
                 raise self.link.garbled(f"{len(values)} points instead of {points}")
-            if not np.all(np.abs(values) < _MISSING):
+            if not np.all(np.abs(values) < MISSING):
                 raise DriverError(
                     f"{self.link.instrument} sent a sweep with missing values. Check that the "
                     "range is within its reach and that nothing interrupted the sweep."

@@ -32,6 +32,7 @@ class FieldFox(NumberedTraces):
     point_s = 1e-3
     calc = "CALC"
     most_traces = 4
+    axis_query = "SENS:FREQ:DATA?"
     data_query = "CALC:DATA:SDATA?"
 
     def __init__(self, link: Link, identity: str) -> None:
@@ -82,7 +83,8 @@ class FieldFox(NumberedTraces):
         for _ in range(triggers):
             self.talk.complete("INIT:IMM", job.busy_s / triggers)
         # The byte order cannot be set on every model, but only one order gives the right axis.
-        start_hz, axis = self.require("start"), self.talk.ask_bytes("SENS:FREQ:DATA?")
-        swapped = self.talk.binary_values(axis, ">f8")[:1]
-        self.dtype = ">f8" if np.isclose(swapped, start_hz, rtol=1e-5).any() else "<f8"
+        start_hz, axis = self.require("start"), self.talk.ask_bytes(self.axis_query)
+        self.dtype = ">f8"
+        if not np.isclose(self.decode(axis)[:1], start_hz, rtol=1e-5).any():
+            self.dtype = "<f8"
         return self.decode(axis), self.read_traces()

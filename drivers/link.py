@@ -9,6 +9,9 @@ from .ports import Port, open_port
 
 Log = Callable[[str], None]
 
+MISSING = 1e30
+"""No true reading is as large: instruments send 9.91e37 for a value that they lack."""
+
 _SLOWEST_BYTES_PER_S = 5000
 """A long reply earns time at this rate, so a slow bus gets through and a trickle does not."""
 
@@ -54,9 +57,10 @@ class Link:
         self.close()
         return LinkError(f"{self.instrument} {what}.")
 
-    def garbled(self, reply: object) -> LinkError:
+    def garbled(self, reply: str | bytes) -> LinkError:
         """The fault for a reply that cannot be the answer to the last command."""
-        return self.fault(f"answered `{self._command}` with {str(reply)[:80]!r}")
+        text = reply[:80].decode("latin-1") if isinstance(reply, bytes) else reply[:80]
+        return self.fault(f"answered `{self._command}` with {text!r}")
 
     def write(self, data: bytes, command: str) -> None:
         """Send bytes, which errors will call `command`."""

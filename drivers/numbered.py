@@ -14,11 +14,12 @@ class NumberedTraces(Scpi):
     calc: ClassVar[str] = "CALC1"
     most_traces: ClassVar[int] = 16
     selection_query: ClassVar[str | None] = None
+    axis_query: ClassVar[str] = "SENS1:FREQ:DATA?"
     data_query: ClassVar[str] = "CALC1:SEL:DATA:SDAT?"
     _numbers: tuple[int, ...] = ()
 
     def find_traces(self, parameters: tuple[str, ...]) -> None:
-        count = round(self.talk.number(self.talk.ask(f"{self.calc}:PAR:COUN?")))
+        count = self.talk.count(self.talk.ask(f"{self.calc}:PAR:COUN?"))
         shown = {
             number: unquoted(self.talk.ask(f"{self.calc}:PAR{number}:DEF?"))
             for number in range(1, count + 1)
@@ -78,6 +79,9 @@ class NumberedTraces(Scpi):
         if held is None or not reselect():
             self.note(SELECTION_LOST)
         self.forget("search for the selected trace")
+
+    def table_points(self) -> int:
+        return len(self.fetch(self.axis_query))
 
     def read_traces(self) -> list[Complexes]:
         traces = []

@@ -6,7 +6,7 @@ from abc import ABC, abstractmethod
 from collections.abc import Callable
 from typing import TypeVar
 
-from .errors import DriverError, LinkError
+from .errors import DriverError, LinkError, in_brief
 from .link import Link
 
 T = TypeVar("T")
@@ -59,7 +59,7 @@ class Restoring(ABC):
         try:
             return self._once(work)
         except LinkError as error:
-            said = f" It reports {'; '.join(self._complaints)}." if self._complaints else ""
+            said = f" It reports {in_brief(self._complaints)}." if self._complaints else ""
             advice = "Check the connection, or allow more with --timeout; --trace logs each step."
             raise LinkError(f"{error}{said} {advice}") from error
 

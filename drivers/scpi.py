@@ -11,7 +11,7 @@ import numpy as np
 
 from .correction import Correction
 from .dialogue import Dialogue, unquoted
-from .errors import DriverError, RefusedError, SettingError
+from .errors import DriverError, RefusedError, SettingError, in_brief
 from .family import Complexes, Family
 from .interface import Segment
 from .link import Link
@@ -34,6 +34,7 @@ COMMANDS = {
 """Headers that take a value, or `?` to give it. A family leaves out those that it lacks."""
 
 TYPE_WORDS = {"linear": "LIN", "log": "LOG", "segmented": "SEGM"}
+_TEXT = re.compile(rb"[-+.,0-9eE\s]+")
 SELECTION_LOST = "The instrument does not tell which trace was selected; another may be now."
 
 
@@ -61,7 +62,7 @@ class Scpi(Family):
         self.talk = self.dialogue(link, identity)
         self._note_old_errors()
         if self.ports_query and (ports := self.talk.probe(self.ports_query)):
-            self.ports = round(self.talk.number(ports))
+            self.ports = self.talk.count(ports)
 
     @abstractmethod
     def take_over(self, parameters: tuple[str, ...]) -> None:
@@ -81,7 +82,7 @@ class Scpi(Family):
 
     def _note_old_errors(self) -> None:
         if errors := self.talk.errors():
-            self.note(f"Errors were already queued on the instrument: {'; '.join(errors[:3])}.")
+            self.note(f"Errors were already queued on the instrument: {in_brief(errors)}.")
 
     def _revive_calibration(self) -> None:
         """A change of stimulus can switch the calibration off, and changing back leaves it so."""
@@ -102,10 +103,10 @@ class Scpi(Family):
         if setting not in self.commands:
             return None
         query = f"{self.commands[setting]}?"
-        if not setting.startswith("power"):
-            return self.talk.number(self.talk.ask(query))
-        reply = self.talk.probe(query)  # some models have only HIGH and LOW
-        return None if reply is None or reply.isalpha() else self.talk.number(reply)
+        if setting.startswith("power"):
+            return self.talk.probe_number(query)  # some models have only HIGH and LOW
+        reply = self.talk.ask(query)
+        return self.talk.count(reply) if setting == "points" else self.talk.number(reply)
 
     def put(self, setting: str, value: float) -> None:
         self.talk.send(self.spell(self.commands[setting], decimal(value)))
@@ -140,8 +141,9 @@ class Scpi(Family):
 
     def sweep_time(self, points: int, ifbw_hz: float | None) -> float:
         """The user may have slowed the sweep down."""
-        told = self.talk.probe(f"{self.commands['time']}?") if "time" in self.commands else None
-        return max(self.talk.number(told or "0"), super().sweep_time(points, ifbw_hz))
+        header = self.commands.get("time")
+        told = self.talk.probe_number(f"{header}?") if header else None
+        return max(told or 0.0, super().sweep_time(points, ifbw_hz))
 
     def sweep_type(self) -> str:
         if "type" not in self.commands:
@@ -180,7 +182,8 @@ class Scpi(Family):
         return "unknown" if state is None else "applied" if state else "off"
 
     def decode(self, reply: bytes) -> Floats:
-        if self.dtype is None:
+        """An array may come as text whatever was asked for, as on some makers' sockets."""
+        if self.dtype is None or _TEXT.fullmatch(reply):
             return self.talk.text_values(reply)
         return self.talk.binary_values(reply, self.dtype)
 

@@ -8,12 +8,13 @@ from pathlib import Path
 from types import SimpleNamespace
 
 import pytest
-from rig import PATIENT_S, TEXT, Lopsided, rigged, scripted
+from rig import PATIENT_S, TEXT, Lopsided, Rig, rigged, scripted
 
 from resobench.drivers import dialogue, restoring
 from resobench.drivers.errors import DriverError, LinkError, SettingError
 from resobench.drivers.interface import Request
 from resobench.drivers.link import Link
+from resobench.drivers.registry import open_driver
 from resobench.drivers.sim.faults import KINDS, Faults
 from resobench.drivers.sim.server import MODELS, Simulator
 
@@ -176,3 +177,31 @@ def test_unknown_faults_and_variants_are_refused():
         Faults(("melt",))
     with pytest.raises(ValueError, match="e5080"):
         Simulator("pna", Lopsided(), variant="new")
+
+
+def answering(rig, query, reply):
+    """Have the instrument give this reply to one query, whatever its state."""
+    instrument = rig.simulator.instrument
+    respond = instrument.respond
+    instrument.respond = lambda message: reply if message.strip() == query else respond(message)
+
+
+@pytest.mark.parametrize("reply", ["9.91E37", "0", "-5", "1E9"])
+def test_an_impossible_count_is_the_instruments_fault(reply):
+    with rigged("pna") as rig:
+        answering(rig, b"SENS1:SWE:POIN?", f"{reply}\n".encode())
+        with pytest.raises(LinkError, match=f"POIN.` with '{reply}'"):
+            rig.sweep()
+
+
+def test_the_mark_of_a_missing_value_is_not_recorded_as_a_setting():
+    with rigged("rs") as rig:
+        answering(rig, b"SOUR1:POW?", b"9.91E+37\n")
+        assert rig.sweep().params["power_dbm"] is None
+
+
+def test_text_is_read_where_binary_was_asked_for():
+    with Simulator("cmt", Lopsided(), noise=0) as simulator:
+        rig = Rig(simulator, open_driver(simulator.resource, driver="ena", timeout_s=PATIENT_S))
+        assert rig.is_right(rig.sweep("S21", **SETTINGS))
+        rig.driver.close()
