@@ -6,11 +6,12 @@ from dataclasses import dataclass, replace
 import numpy as np
 from skrf import Network
 
+from resobench.acquire.precision import resonances
 from resobench.analysis.search import Window, kinks, merge, round_the_circle
 from resobench.analysis.traces import measured_traces
 from resobench.drivers.interface import Request, Segment
 from resobench.errors import InputError, NoResonanceError, warn
-from resobench.fits import Resonance, fit, fit_all
+from resobench.fits import Resonance
 from resobench.units import show
 
 SEARCH_POINTS = (1601, 6401, 25601)
@@ -68,18 +69,19 @@ class Search:
             zooms = [max(zooms, key=lambda zoom: _size(zoom.resonances[0]))]
         return [self._spread(zoom) for zoom in zooms] if segmented else zooms
 
-    def analyse(self, sweep: Network) -> list[Resonance]:
+    def _analyse(self, sweep: Network) -> list[Resonance]:
         """What this hunt wants of a sweep: one resonance or each of them, or none."""
         try:
-            if self._every:
-                return list(fit_all(sweep, geometry=self._geometry))
-            return [fit(sweep, geometry=self._geometry)]
+            return resonances(sweep, self._every, geometry=self._geometry)
         except NoResonanceError:
             return []
 
     def _look(self, request: Request) -> Zoom:
         sweep = self._take(request)
-        return Zoom(request, sweep, self.analyse(sweep))
+        # The edges are of the search's choosing, so their rounding is no news to the user.
+        notes = sweep.params.get("notes", ())
+        sweep.params["notes"] = [note for note in notes if "frequency was rounded" not in note]
+        return Zoom(request, sweep, self._analyse(sweep))
 
     def _window(self, resonance: Resonance) -> Window:
         half = LINEWIDTHS * resonance.bandwidth_hz / 2

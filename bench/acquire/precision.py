@@ -4,15 +4,19 @@ import math
 import time
 from collections.abc import Callable
 from dataclasses import dataclass
+from functools import partial
+from typing import Any
 
 import numpy as np
 from skrf import Network
 
 from resobench.errors import InputError, InstrumentError, NoResonanceError, warn
-from resobench.fits import Resonance
+from resobench.fits import Resonance, fit, fit_all
 from resobench.units import Quantity, parse, show
 
 TIME_LIMIT_S = 60.0
+
+Analyse = Callable[[Network], list[Resonance]]
 
 
 @dataclass(frozen=True)
@@ -36,11 +40,16 @@ def build_goal(precision: Quantity | None, time_limit: Quantity | None) -> Goal 
     return Goal(share, seconds or TIME_LIMIT_S)
 
 
+def resonances(sweep: Network, every: bool = False, **options: Any) -> list[Resonance]:
+    """Each resonance, or the most prominent alone. The options are those of `fit`."""
+    return list(fit_all(sweep, **options)) if every else [fit(sweep, **options)]
+
+
 def average_until(
     goal: Goal | None,
     first: Network,
     again: Callable[[], Network],
-    analyse: Callable[[Network], list[Resonance]],
+    analyse: Analyse,
     clock: Callable[[], float] = time.monotonic,
 ) -> Network:
     """The mean of `first` and as many more sweeps as the goal needs.
@@ -63,7 +72,7 @@ def average_until(
         if not taken:
             _fall_short(goal, reached, f"the time limit of {show(goal.time_limit_s, 's')} is up")
             break
-        if _moved(fits, _try(analyse, _with(first, total / taken)), goal.precision):
+        if _drifted(fits, _with(first, total / taken), analyse, goal.precision):
             _fall_short(goal, reached, "the resonance is drifting, and averaging would widen it")
             break
         mean = _with(first, (mean.s * count + total) / (count + taken))
@@ -79,7 +88,7 @@ def _with(like: Network, s: np.ndarray) -> Network:
     return network
 
 
-def _try(analyse: Callable[[Network], list[Resonance]], sweep: Network) -> list[Resonance]:
+def _try(analyse: Analyse, sweep: Network) -> list[Resonance]:
     try:
         return analyse(sweep)
     except NoResonanceError:
@@ -91,10 +100,19 @@ def _spread(fits: list[Resonance]) -> float:
     return max(((one.q_t_sigma or math.inf) / one.q_t for one in fits), default=math.inf)
 
 
+def _drifted(before: list[Resonance], batch: Network, analyse: Analyse, precision: float) -> bool:
+    """Of several alike, noise decides which is the most prominent, so a move is checked on all."""
+    if not _moved(before, after := _try(analyse, batch), precision):
+        return False
+    return _moved(before, _try(partial(resonances, every=True), batch) or after, precision)
+
+
 def _moved(before: list[Resonance], after: list[Resonance], precision: float) -> bool:
     """Averaging two lines d linewidths apart lowers Qt by a share of about d squared."""
     for old in before if after else ():
         new = min(after, key=lambda one: abs(one.f0_hz - old.f0_hz))
+        if min(before, key=lambda one: abs(one.f0_hz - new.f0_hz)) is not old:
+            continue  # too faint to show in this batch
         noise = 4 * math.hypot(old.f0_hz_sigma or 0, new.f0_hz_sigma or 0)
         if abs(new.f0_hz - old.f0_hz) > max(noise, old.bandwidth_hz * math.sqrt(precision / 3)):
             return True

@@ -69,11 +69,11 @@ def simulate(
     """A simulator that serves on loopback inside a `with` block."""
     from resobench.drivers.sim.server import MODELS, Simulator
 
-    if model not in MODELS:
+    if model.lower() not in MODELS:
         raise InputError(f"There is no simulator {model!r}. Choose from {', '.join(MODELS)}.")
     if isinstance(device, str | PathLike):
         device = load_device(device)
-    return Simulator(model, device, **options)
+    return Simulator(model.lower(), device, **options)
 
 
 def _circuit(content: bytes, name: str) -> Device:

@@ -7,6 +7,7 @@ import numpy as np
 from skrf import Network
 
 from resobench.acquire.calibration import Calibration
+from resobench.acquire.request import TWO_PORT
 from resobench.analysis.arrays import Complexes, Floats
 from resobench.analysis.correction import STANDARDS, solve
 from resobench.analysis.traces import all_traces, ports_of
@@ -30,6 +31,8 @@ class Step:
 
 def steps_for(parameters: tuple[str, ...]) -> list[Step]:
     """Port 1 alone for S11; the thru too for S21; both ports if port 2 is to be driven."""
+    if beyond := {*parameters} - {*TWO_PORT}:
+        raise InputError(f"A host calibration covers ports 1 and 2, not {min(beyond)}.")
     ports = (1, 2) if {"S12", "S22"} & {*parameters} else (1,)
     with_thru = parameters != ("S11",)
     driven = {port: (f"S{port}{port}", f"S{3 - port}{port}")[: 1 + with_thru] for port in ports}

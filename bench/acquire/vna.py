@@ -7,7 +7,7 @@ from contextlib import ExitStack
 from dataclasses import replace
 from functools import partial
 from os import PathLike
-from typing import TYPE_CHECKING, Self
+from typing import TYPE_CHECKING, Any, Self
 
 from resobench import __version__
 from resobench.acquire.calibration import Calibration, as_calibration
@@ -111,14 +111,7 @@ class Vna:
             log=log,
             segments=segments,
         )
-        if precision is None and time_limit is None:
-            return _announced(self._take(request))
-        from resobench.acquire.precision import average_until, build_goal
-        from resobench.fits import fit
-
-        goal = build_goal(precision, time_limit)
-        first = _announced(self._take(request))
-        return average_until(goal, first, lambda: self._take(request), lambda s: [fit(s)])
+        return self._sweep(request, precision, time_limit)
 
     def find(
         self,
@@ -144,10 +137,6 @@ class Vna:
         With `all`, there is a sweep for each resonance, or for each group of close ones. `points`
         is that of the final sweeps. `time_limit` applies to the averaging of each.
         """
-        from resobench.acquire.finding import Search
-        from resobench.acquire.precision import average_until, build_goal
-        from resobench.fits import check_options
-
         request = build_request(
             start=start,
             stop=stop,
@@ -161,14 +150,7 @@ class Vna:
             log=log,
             segments=segments,
         )
-        check_options(geometry=geometry)
-        goal = build_goal(precision, time_limit)
-        search = Search(self._take, request, geometry, all)
-        sweeps = []
-        for zoom in search.run(segmented=self._session.driver.has_segments):
-            again = partial(self._take, zoom.request)
-            sweeps.append(average_until(goal, _announced(zoom.sweep), again, search.analyse))
-        return sweeps
+        return self._find(request, precision, time_limit, all, geometry=geometry)
 
     def calibrate(
         self,
@@ -219,6 +201,44 @@ class Vna:
 
         self._calibration = calibrate(steps_for(request.parameters), measure)
         return self._calibration
+
+    def _sweep(
+        self,
+        request: Request,
+        precision: Quantity | None,
+        time_limit: Quantity | None,
+        every: bool = False,
+        **fitting: Any,
+    ) -> Network:
+        """`every` and the options in `fitting` say which fits must reach the precision."""
+        if precision is None and time_limit is None:
+            return _announced(self._take(request))
+        from resobench.acquire.precision import average_until, build_goal, resonances
+
+        goal, again = build_goal(precision, time_limit), partial(self._take, request)
+        analyse = partial(resonances, every=every, **fitting)
+        return average_until(goal, _announced(again()), again, analyse)
+
+    def _find(
+        self,
+        request: Request,
+        precision: Quantity | None,
+        time_limit: Quantity | None,
+        every: bool,
+        **fitting: Any,
+    ) -> list[Network]:
+        from resobench.acquire.finding import Search
+        from resobench.acquire.precision import average_until, build_goal, resonances
+        from resobench.fits import check_options
+
+        check_options(**fitting)
+        goal = build_goal(precision, time_limit)
+        analyse = partial(resonances, every=every, **fitting)
+        search = Search(self._take, request, fitting["geometry"], every)
+        return [
+            average_until(goal, _announced(zoom.sweep), partial(self._take, zoom.request), analyse)
+            for zoom in search.run(segmented=self._session.driver.has_segments)
+        ]
 
     def _supported(self, request: Request) -> Request:
         """The request with "all" cut down to the parameters that this hardware has."""

@@ -71,32 +71,28 @@ def command(
     )
 
     # Whatever can be refused is refused before the instrument is touched.
-    parameters = build_request(**sweeping).parameters
-    _check_outputs(out, parameters, overwrite, numbered=find and every, plot=plot)
+    request = build_request(**sweeping)
+    _check_outputs(out, request.parameters, overwrite, numbered=find and every, plot=plot)
     if fit:
         from resobench.fits import check_options
 
         check_options(**fitting)
 
-    sweeping |= {"precision": precision, "time_limit": time_limit}
     with connect(
         resource, driver=driver, visa_library=visa_library, timeout=timeout, trace=trace, cal=cal
     ) as vna:
         if find:
-            sweeps = vna.find(**sweeping, geometry=geometry, all=every)
+            sweeps = vna._find(request, precision, time_limit, every, **fitting)
         else:
-            sweeps = [vna.sweep(**sweeping)]
+            sweeps = [vna._sweep(request, precision, time_limit, every, **fitting)]
     _save(sweeps, out, overwrite, resource, numbered=find and every)
 
     if fit:
+        from resobench.acquire.precision import resonances
         from resobench.cli.fit import show_fits
-        from resobench.fits import fit as fit_one
-        from resobench.fits import fit_all
         from resobench.results import Results
 
-        found = [
-            r for s in sweeps for r in (fit_all(s, **fitting) if every else [fit_one(s, **fitting)])
-        ]
+        found = [one for sweep in sweeps for one in resonances(sweep, every, **fitting)]
         show_fits(Results(found), emit, plot)
         return
     emit([sweep.params for sweep in sweeps], "\n\n".join(table([], _summary(s)) for s in sweeps))

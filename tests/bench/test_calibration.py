@@ -125,3 +125,8 @@ def test_a_damaged_or_newer_file_is_refused(tmp_path, change, cause):
     (tmp_path / "cal.json").write_text(json.dumps(json.loads(STORED.read_text()) | change))
     with pytest.raises(InputError, match=cause):
         resobench.load_calibration(tmp_path / "cal.json")
+
+
+def test_a_third_port_is_refused_and_not_swapped_for_the_first(cli):
+    result = cli("calibrate", "sim:rs", "--param", "S33", "--out", "cal.json")
+    assert (result.status, "ports 1 and 2, not S33" in result.err) == (2, True)

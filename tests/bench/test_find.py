@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 import resobench
-from resobench.acquire.precision import Goal, average_until
+from resobench.acquire.precision import Goal, average_until, resonances
 from resobench.acquire.simulation import load_device, simulate
 from resobench.analysis.search import kinks, round_the_circle
 from resobench.analysis.traces import single_trace
@@ -108,7 +108,7 @@ def averaged(device, goal):
         noise = 0.01 * rng.normal(size=(201, 2)) @ [1, 1j]
         return single_trace(f, device.s(f, next(ticks))[:, 0, 0] + noise, "S11")
 
-    return average_until(goal, again(), again, lambda s: [resobench.fit(s)], count().__next__)
+    return average_until(goal, again(), again, resonances, count().__next__)
 
 
 def test_the_time_limit_ends_the_averaging_with_a_warning():
@@ -123,3 +123,30 @@ def test_drift_ends_the_averaging_before_it_widens_the_line():
     with pytest.warns(resobench.ResobenchWarning, match="drifting"):
         fitted = resobench.fit(averaged(drifting, Goal(5e-4, 1000)))
     assert fitted.q_t == pytest.approx(2000, abs=3 * fitted.q_t_sigma)
+
+
+def test_the_precision_is_that_of_the_fit_that_was_asked_for(cli):
+    args = ("measure", "sim:pna", "--power", "-30", "--precision", "0.1%", "--json")
+    (row,) = cli(*args, "--method", "lorentzian").rows
+    assert row["q_t_sigma"] / row["q_t"] <= 0.001
+
+
+def test_another_resonance_coming_to_the_fore_is_no_drift():
+    f, ticks = np.linspace(0.99e9, 1.01e9, 401), count()
+    rng = np.random.default_rng(0)
+
+    def again():
+        depths = (0.5, 0.49) if next(ticks) else (0.49, 0.51)
+        dips = (
+            d / (1 + 2j * (f - f0) / 5e5) for d, f0 in zip(depths, (995e6, 1005e6), strict=True)
+        )
+        return single_trace(f, 1 - sum(dips) + 0.002 * rng.normal(size=(401, 2)) @ [1, 1j], "S11")
+
+    with pytest.warns(resobench.ResobenchWarning, match="time limit"):
+        average_until(Goal(1e-6, 4), again(), again, resonances, count().__next__)
+
+
+def test_a_search_does_not_report_the_rounding_of_its_own_edges():
+    with resobench.connect("sim:nanovna-v2") as vna, pytest.warns(match="correction is off"):
+        (sweep,) = vna.find(start=2.44e9, stop=2.46e9)
+    assert len(sweep.params["notes"]) == 1
