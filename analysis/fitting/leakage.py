@@ -13,12 +13,12 @@ from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
-from numpy.polynomial import polynomial
 
 from ..arrays import Complexes, Floats
 from .model import Model
 from .residuals import variance_near
 from .solver import Solution, project
+from .starts import binned
 
 _ORDER = 10
 _REACH_RAD = 2.0
@@ -27,7 +27,7 @@ _MORE_DEGREES = 2
 _LEAST_LEAKAGE = 0.005  # of the diameter
 _SKEW = 0.02  # radians
 _E_FOLDS = 10.0  # a term of the background is equally likely to be of any size over this range
-_OFFSETS = np.geomspace(1e-7, 2 * _REACH_RAD, 90)
+_OFFSETS = np.geomspace(1e-7, 2 * _REACH_RAD, 60)
 
 
 class _Valley(NamedTuple):
@@ -56,6 +56,8 @@ def along_the_delay(held: Solution) -> tuple[Floats, Floats]:
     The weights have long tails, so each deviation is the one that gives the right 95 % interval.
     """
     variance = max(variance_near(held, 0), 1e-15 * held.window.energy)
+    held, merged = _condensed(held)
+    variance /= merged
     valleys, log_volume = [_valley(held, variance)], 0.0
     for more in range(1, 1 + _MORE_DEGREES if held.freedom > 12 else 1):
         richer = project(held.window, replace(held.model, degree=held.model.degree + more))
@@ -63,6 +65,9 @@ def along_the_delay(held: Solution) -> tuple[Floats, Floats]:
         log_volume += math.log(2 * variance * abs(richer.unit_covariance[top, top]) / _E_FOLDS)
         log_weights, figures = _valley(richer, variance)
         valleys.append(_Valley(log_weights + log_volume, figures))
+        first, last = (np.logaddexp.reduce(valleys[n].log_weights) for n in (0, -1))
+        if last < first - 1:
+            break
     log_weights, figures = (np.concatenate(part, axis=-1) for part in zip(*valleys, strict=True))
     weights = np.exp(log_weights - log_weights.max())
     likely = weights > 1e-7
@@ -73,6 +78,24 @@ def along_the_delay(held: Solution) -> tuple[Floats, Floats]:
     reach = np.array([_quantile(row, weights, 0.95) for row in np.abs(gaps)])
     stretch = reach / 1.96 / np.sqrt(covariance.diagonal() + 1e-300)
     return middle, covariance * np.outer(stretch, stretch)
+
+
+def _condensed(solution: Solution) -> tuple[Solution, int]:
+    """The same fit on fewer points, each with the mean residual of several; and how many."""
+    model, window = solution.model, solution.window
+    finest_hz = min(pole.width_hz for pole in model.poles) / 5
+    merged = min(int(finest_hz / np.diff(window.f_hz).max()), len(window) // 64)
+    if merged < 2 or model.echoes_s:
+        return solution, 1
+    firsts = np.arange(0, len(window) - merged // 2, merged)
+    f_hz, residual = binned(window.f_hz, solution.residual, firsts)
+    exact = project(replace(window, f_hz=f_hz, values=model.trace(f_hz)), model)
+    # The fit of all points is the better one, so the means must not move it.
+    free = replace(exact, window=replace(exact.window, delay_is_known=model.degree > 0))
+    flat = residual.view(np.float64)
+    flat -= flat @ free.jacobian.T @ free.unit_covariance @ free.jacobian
+    values = exact.window.values + residual * model.cable(f_hz)
+    return replace(exact, window=replace(exact.window, values=values), residual=residual), merged
 
 
 def _quantile(values: Floats, weights: Floats, share: float) -> float:
@@ -96,7 +119,12 @@ def _valley(held: Solution, variance: float) -> _Valley:
     rss = np.bincount(orders.ravel(), (left @ left.T).ravel()).astype(float)
 
     angles = _grid(rss, min(_REACH_RAD, _MOST_GROWTH * 2 * model.half_span_hz / pole.width_hz))
-    moves = polynomial.polyvander(angles, _ORDER) @ steps
+    angles, spacings = angles[1:-1], angles[2:] - angles[:-2]
+    powers = np.vander(angles, len(rss), increasing=True)
+    log_weights = np.log(spacings) - powers @ rss / (2 * variance)
+    likely = log_weights > log_weights.max() - 40
+    angles, log_weights = angles[likely], log_weights[likely]
+    moves = powers[likely, : len(steps)] @ steps
     count = len(model.amplitudes)
     amplitudes = model.amplitudes + moves[:, :count] + 1j * moves[:, count : 2 * count]
     diameters = amplitudes[:, model.degree + 1]
@@ -106,9 +134,7 @@ def _valley(held: Solution, variance: float) -> _Valley:
     noise = variance * np.abs(held.unit_covariance.diagonal()[: model.degree + 1])
     noise[0] += (_LEAST_LEAKAGE * abs(model.diameter(0))) ** 2 / 2
 
-    log_weights = _log_prior(leakage * np.exp(-1j * np.angle(diameters))[:, None], noise)
-    log_weights += np.log(np.gradient(angles))
-    log_weights -= polynomial.polyval(angles, rss) / (2 * variance)
+    log_weights += _log_prior(leakage * np.exp(-1j * np.angle(diameters))[:, None], noise)
     figures = [
         pole.f0_hz + moves[:, 2 * count] * pole.width_hz / 2,
         abs(pole.q) * np.exp(moves[:, 2 * count + 1]),
@@ -133,7 +159,7 @@ def _log_prior(terms: Complexes, noise: Floats) -> Floats:
 
 def _grid(rss: Floats, reach: float) -> Floats:
     """Angles that close in on every minimum of the sum of squares, however sharp."""
-    roots = polynomial.polyroots(polynomial.polyder(rss))
+    roots = np.roots((rss * np.arange(len(rss)))[:0:-1])
     turning = roots.real[(np.abs(roots.imag) < 1e-9) & (np.abs(roots.real) < reach)]
     near = np.add.outer(np.append(turning, 0), np.concatenate([_OFFSETS, -_OFFSETS])).ravel()
-    return np.unique(np.concatenate([near[np.abs(near) < reach], np.linspace(-reach, reach, 201)]))
+    return np.unique(np.concatenate([near[np.abs(near) < reach], np.linspace(-reach, reach, 121)]))

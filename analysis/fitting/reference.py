@@ -13,7 +13,7 @@ from .model import Pole
 from .solver import Solution
 from .starts import binned
 
-_THINNED = 20
+_THINNED = 16
 _MOST_POINTS = 2001
 _REACH = 4.0
 _HIGHEST_Q = 1e4
