@@ -20,20 +20,15 @@ FirstMode = Annotated[int, o.option("--mode", "N", "The mode at --f0, and the fi
 Modes = Annotated[int | None, o.option("--modes", "N", "Rows. Default: 1 with --f0, else 5.")]
 
 # A line
-Vf = Annotated[Text, o.option("--vf", "FACTOR", "Velocity factor. Default: 1, air.")]
-Loss = Annotated[Text, o.option("--loss", "DB_PER_M", "The line's loss. Default: 0.")]
-Cable = Annotated[Text, o.option("--cable", "NAME", "Coax by name: RG-58, RG-213, ...")]
 Rlgc = Annotated[Text, o.option("--rlgc", "R,L,G,C", "Per metre, such as 2,250nH,1e-5,100pF.")]
 Permittivity = Annotated[Text, o.option("--permittivity", "ER", "Of the substrate or filling.")]
 LossTangent = Annotated[
     Text, o.option("--loss-tangent", "TAND", "Of the substrate or filling. Default: 0.")
 ]
 Width = Annotated[Text, o.option("--width", "LENGTH", "Microstrip, stripline: of the strip.")]
-Height = Annotated[Text, o.option("--height", "LENGTH", "Microstrip: of the substrate.")]
 GroundSpacing = Annotated[
     Text, o.option("--ground-spacing", "LENGTH", "Stripline: between the two ground planes.")
 ]
-Copper = Annotated[Text, o.option("--copper", "LENGTH", "The strip's thickness. Default: 35um.")]
 InnerRadius = Annotated[Text, o.option("--inner-radius", "LENGTH", "Coax: of the inner wire.")]
 OuterRadius = Annotated[Text, o.option("--outer-radius", "LENGTH", "Coax: inside the shield.")]
 Conductivity = Annotated[
@@ -64,10 +59,7 @@ def _show(context: typer.Context, name: str) -> None:
     axis = {key: asked[key] for key in ("band", "points") if asked.get(key) is not None}
     if axis and not asked["out"]:
         raise InputError("--band and --points are those of the saved response. Give --out.")
-    if asked["plot"]:
-        from resobench.plots.figures import check_picture_path
-
-        check_picture_path(asked["plot"])
+    o.check_plot(asked["plot"])
     result = getattr(design, name)(**keywords(context, _OUTPUT))
     rows = result if isinstance(result, list) else [result]
     if asked.get("profile") is not None:
@@ -105,16 +97,16 @@ def line(
     modes: Modes = None,
     extension: Extension = None,
     z0: Z0 = None,
-    vf: Vf = None,
-    loss: Loss = None,
-    cable: Cable = None,
+    vf: o.Vf = None,
+    loss: o.Loss = None,
+    cable: o.Cable = None,
     rlgc: Rlgc = None,
     inner_radius: InnerRadius = None,
     outer_radius: OuterRadius = None,
     width: Width = None,
-    height: Height = None,
+    height: o.Height = None,
     ground_spacing: GroundSpacing = None,
-    copper: Copper = None,
+    copper: o.Copper = None,
     conductivity: Conductivity = None,
     permittivity: Permittivity = None,
     loss_tangent: LossTangent = None,
@@ -152,16 +144,16 @@ def ring(
         Text, o.option("--drop-coupler", "SHARE", "To the drop line; 0: none. Default: the same.")
     ] = None,
     z0: Z0 = None,
-    vf: Vf = None,
-    loss: Loss = None,
-    cable: Cable = None,
+    vf: o.Vf = None,
+    loss: o.Loss = None,
+    cable: o.Cable = None,
     rlgc: Rlgc = None,
     inner_radius: InnerRadius = None,
     outer_radius: OuterRadius = None,
     width: Width = None,
-    height: Height = None,
+    height: o.Height = None,
     ground_spacing: GroundSpacing = None,
-    copper: Copper = None,
+    copper: o.Copper = None,
     conductivity: Conductivity = None,
     permittivity: Permittivity = None,
     loss_tangent: LossTangent = None,

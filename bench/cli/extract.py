@@ -21,10 +21,7 @@ def _show(context: typer.Context, name: str, files: list[str]) -> None:
 
     asked = context.params
     emit = o.printer(asked["json"], asked["csv"])
-    if asked["plot"]:
-        from resobench.plots.figures import check_picture_path
-
-        check_picture_path(asked["plot"])
+    o.check_plot(asked["plot"])
     sweeps = [read(file, **{k: asked[k] for k in ("columns", "param", "cal")}) for file in files]
     result = getattr(extract, name)(
         sweeps[0] if len(sweeps) == 1 else sweeps, **d.keywords(context, _NOT_KEYWORDS)
@@ -68,9 +65,9 @@ def line(
     inner_radius: d.InnerRadius = None,
     outer_radius: d.OuterRadius = None,
     width: d.Width = None,
-    height: d.Height = None,
+    height: o.Height = None,
     ground_spacing: d.GroundSpacing = None,
-    copper: d.Copper = None,
+    copper: o.Copper = None,
     conductivity: d.Conductivity = None,
     param: o.Param = None,
     geometry: o.Geometry = "auto",
@@ -112,9 +109,9 @@ def ring(
     inner_radius: d.InnerRadius = None,
     outer_radius: d.OuterRadius = None,
     width: d.Width = None,
-    height: d.Height = None,
+    height: o.Height = None,
     ground_spacing: d.GroundSpacing = None,
-    copper: d.Copper = None,
+    copper: o.Copper = None,
     conductivity: d.Conductivity = None,
     param: o.Param = None,
     geometry: o.Geometry = "auto",

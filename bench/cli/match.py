@@ -7,6 +7,7 @@ import typer
 
 from resobench.cli import options
 from resobench.cli.options import option
+from resobench.errors import InputError
 
 Text = str | None
 Number = float | None
@@ -20,7 +21,7 @@ def command(
     ] = None,
     at: options.At = None,
     load: Annotated[Text, option("--load", "OHMS", "In place of FILE, such as 60-80j.")] = None,
-    param: Annotated[Text, option("--param", "Sii", "The port. Default: the first.")] = None,
+    param: options.Port = None,
     delay: Annotated[
         Text, option("--delay", "TIME", "Round-trip delay to remove: moves the plane to the load.")
     ] = None,
@@ -40,20 +41,18 @@ def command(
         Text, option("--z0", "OHMS", "Of the line and the source. Default: the file's, or 50.")
     ] = None,
     vf: options.Vf = None,
-    loss: Annotated[Text, option("--loss", "DB_PER_M", "The line's loss. Default: 0.")] = None,
+    loss: options.Loss = None,
     cable: options.Cable = None,
     stub_z0: Annotated[Text, option("--stub-z0", "OHMS", "Of the stub, if it differs.")] = None,
     stub_cable: Annotated[Text, option("--stub-cable", "NAME", "Other coax for the stub.")] = None,
-    height: Annotated[Text, option("--height", "LENGTH", "Microstrip: of the substrate.")] = None,
+    height: options.Height = None,
     permittivity: Annotated[
         Number, option("--permittivity", "ER", "Microstrip: of the substrate.")
     ] = None,
     loss_tangent: Annotated[
         Number, option("--loss-tangent", "TAND", "Microstrip: of the substrate. Default: 0.")
     ] = None,
-    copper: Annotated[
-        Text, option("--copper", "LENGTH", "Microstrip: its thickness. Default: 35um.")
-    ] = None,
+    copper: options.Copper = None,
     band: Annotated[
         Text, option("--band", "LO:HI", "Optimise the worst return loss across this band.")
     ] = None,
@@ -94,7 +93,6 @@ def command(
     """
     keywords = {name: value for name, value in locals().items() if name not in _NOT_KEYWORDS}
     from resobench import matches
-    from resobench.errors import InputError
     from resobench.files.reader import read
     from resobench.matching.design import describe_load, shortest_as_wide
     from resobench.output import table, tell
@@ -104,7 +102,9 @@ def command(
     matches.check_options(**keywords)
     if file is None and (columns or cal):
         raise InputError("--columns and --cal are for a measured FILE.")
-    _check_outputs(file, plot, out, overwrite)
+    options.check_plot(plot)
+    if out is not None:
+        _check_out(out, file, overwrite)
     sweep = None if file is None else read(file, columns=columns, param=param, cal=cal)
     designs = matches.match(sweep, **keywords)
     if not 1 <= pick <= len(designs):
@@ -128,16 +128,9 @@ def command(
         tell(f"Saved the network as {network} and the predicted match as {matched}.")
 
 
-def _check_outputs(file: Path | None, plot: Path | None, out: Path | None, overwrite: bool) -> None:
-    from resobench.errors import InputError
+def _check_out(out: Path, file: Path | None, overwrite: bool) -> None:
+    from resobench.matching.files import check_paths, paths
 
-    if plot is not None:
-        from resobench.plots.figures import check_picture_path
-
-        check_picture_path(plot)
-    if out is not None:
-        from resobench.matching.files import check_paths, paths
-
-        if file and any(path.exists() and path.samefile(file) for path in paths(out)):
-            raise InputError(f"--out {out} would replace the measurement. Choose another name.")
-        check_paths(out, overwrite=overwrite)
+    if file and any(path.exists() and path.samefile(file) for path in paths(out)):
+        raise InputError(f"--out {out} would replace the measurement. Choose another name.")
+    check_paths(out, overwrite=overwrite)

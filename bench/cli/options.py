@@ -88,11 +88,17 @@ LossyCoupling = Annotated[
 ]
 All = Annotated[bool, flag("--all", "Every resonance, not only the most prominent.")]
 
-# The stub
+# The match, and its line
+Port = Annotated[str | None, option("--param", "Sii", "The port. Default: the first.")]
 At = Annotated[str | None, option("--at", "FREQ", "Where to match. Default: the resonance.")]
 Stub = Annotated[str | None, option("--stub", "END", "short or open. Default: both.")]
 Vf = Annotated[float | None, option("--vf", "FACTOR", "Velocity factor. Default: 1, air.")]
 Cable = Annotated[str | None, option("--cable", "NAME", "Coax by name: RG-58, RG-213, ...")]
+Loss = Annotated[str | None, option("--loss", "DB_PER_M", "The line's loss. Default: 0.")]
+Height = Annotated[str | None, option("--height", "LENGTH", "Microstrip: of the substrate.")]
+Copper = Annotated[
+    str | None, option("--copper", "LENGTH", "The strip's thickness. Default: 35um.")
+]
 
 # Output
 Json = Annotated[bool, flag("--json", "Print one JSON array, in SI units.")]
@@ -101,6 +107,14 @@ Plot = Annotated[Path | None, option("--plot", "FILE", "Save a picture (.png, .s
 Overwrite = Annotated[bool, flag("--overwrite", "Replace an existing output file.")]
 
 Printer = Callable[[Sequence[Row], object], None]
+
+
+def check_plot(path: Path | None) -> None:
+    """Refuse a bad --plot before the work starts. Without one, matplotlib is not imported."""
+    if path is not None:
+        from resobench.plots.figures import check_picture_path
+
+        check_picture_path(path)
 
 
 def printer(json: bool, csv: bool) -> Printer:

@@ -16,7 +16,7 @@ def command(
     file: Annotated[
         Path, typer.Argument(metavar="FILE", help="The load measured again, through the network.")
     ],
-    param: Annotated[str | None, option("--param", "Sii", "The port. Default: the first.")] = None,
+    param: options.Port = None,
     delay: Annotated[
         str | None,
         option("--delay", "TIME", "Round trip of any cable before the network. Default: found."),
@@ -39,10 +39,7 @@ def command(
     from resobench.units import show
 
     emit = options.printer(json, csv)
-    if plot is not None:
-        from resobench.plots.figures import check_picture_path
-
-        check_picture_path(plot)
+    options.check_plot(plot)
     sweep = read(file, columns=columns, param=param, cal=cal)
     advice = trim(design, sweep, param=param, delay=delay)
     first = advice[0]

@@ -13,8 +13,6 @@ from resobench.errors import InputError, warn
 from resobench.resonators.records import choice, dielectric_loss, positive, relative_permittivity
 from resobench.units import Quantity
 
-_FOIL_M = 35e-6
-
 
 class SectionOptions(TypedDict, total=False):
     """A cross-section: microstrip, stripline or coax."""
@@ -88,7 +86,7 @@ def cross_section(options: SectionOptions) -> Section | None:
 
 def _section(kind: str, given: Mapping[str, Any]) -> Section:
     def size(key: str) -> float:
-        value: Quantity = given.get(key, _FOIL_M)
+        value: Quantity = given.get(key, Board.copper_m)
         return positive(value, "m", _flag(key))
 
     sigma = positive(given.get("conductivity", COPPER_S_PER_M), "S/m", "--conductivity")

@@ -23,8 +23,8 @@ _ADVICE = {
     "is the best figure.",
     "faster_than_light": "eps_eff is below 1, which no line can give. Check the size, the ends and "
     "the mode.",
-    "extension_ignored": "Fringing and coupling make an open end look longer, which can raise these "
-    "permittivities beyond their error bars. Measure a second length, or give --extension.",
+    "extension_ignored": "Fringing and coupling make an open end look longer, which can raise "
+    "these permittivities beyond their error bars. Measure a second length, or give --extension.",
     "dispersion_ignored": "The two lines resonate in different bands, so the extension holds only "
     "if the wave speed is the same in both. Sweep both over the same band.",
     "loss_below_model": "The loss is less than the model gives the conductors, or the filling, "
