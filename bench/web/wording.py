@@ -45,11 +45,12 @@ def line_name(options: Mapping[str, Any]) -> str:
 
 
 def design_kind(design: Mapping[str, Any]) -> str:
-    """Such as "shunt, shorted"."""
+    """Such as "shunt, shorted", with the impedance matched to if that is not the usual one."""
     if design["stub"] == "none":
         return "none needed"
     end = {"short": "shorted"}.get(design["stub"], design["stub"])
-    return f"{design['topology']}, {end}" if end else str(design["topology"])
+    source = f"to {design['z0_ohm']:g} ohm" * (design["z0_ohm"] != 50)
+    return ", ".join(filter(None, (design["topology"], end, source)))
 
 
 def describe_settings(params: Mapping[str, Any], *, brief: bool = False) -> dict[str, str]:

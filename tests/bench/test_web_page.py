@@ -155,29 +155,20 @@ def test_an_instrument_that_hangs_takes_the_figures_down(live):
     assert has_no_figures(seen(page, "Not live"))
 
 
-def test_a_new_server_is_picked_up_and_instrument_text_stays_text(browser, tmp_path):
-    with ExitStack() as first:
-        rig = first.enter_context(watching(tmp_path))
-        address = first.enter_context(serve(rig.display, 0))
-        rig.step()
-        with opened(browser, address) as tab:
-            seen(tab.page)
-            first.close()
-            assert has_no_figures(seen(tab.page, "Not live"))
-            with watching(tmp_path) as rig, serve(rig.display, urlsplit(address).port):
-                rig.watcher._vna._session.driver.identity = MARKUP
-                assert has_no_figures(seen(tab.page, "Starting"))
-                rig.step()
-                assert MARKUP in seen(tab.page)["settings"]
-                rig.display.notify(MARKUP)
-                rig.display.interrupt("lost", MARKUP, MARKUP)
-                now = seen(tab.page, "Instrument lost")
-                assert now["notes"] == now["notice"] == MARKUP
-                assert tab.page.locator("img, b").count() == 0
+def test_instrument_text_stays_text(live, monkeypatch):
+    rig, page = live
+    monkeypatch.setattr(rig.watcher._vna._session.driver, "identity", MARKUP)
+    rig.step()
+    seen(page, when=lambda now: MARKUP in now["settings"])
+    rig.display.notify(MARKUP)
+    rig.display.interrupt("lost", MARKUP, MARKUP)
+    now = seen(page, "Instrument lost")
+    assert now["notes"] == now["notice"] == MARKUP
+    assert page.locator("img, b").count() == 0
 
 
 @pytest.mark.skipif(not hasattr(signal, "SIGSTOP"), reason="a process cannot be frozen here")
-def test_the_command_drifts_offline_and_its_freezing_or_death_shows(browser, tmp_path):
+def test_the_command_drifts_offline_and_its_freezing_death_and_successor_show(browser, tmp_path):
     with start("watch", "sim:pna", "--port", 0, cwd=tmp_path) as process, ExitStack() as stack:
         stack.callback(process.kill)
         address = process.stdout.readline().strip()
@@ -194,4 +185,9 @@ def test_the_command_drifts_offline_and_its_freezing_or_death_shows(browser, tmp
         seen(tab.page)
         process.kill()
         assert has_no_figures(seen(tab.page, "Not live"))
+        process.wait()
+        with watching(tmp_path) as rig, serve(rig.display, urlsplit(address).port):
+            assert has_no_figures(seen(tab.page, "Starting"))
+            rig.step()
+            assert not has_no_figures(seen(tab.page))
     assert [url for url in tab.requests if not url.startswith(address)] == []

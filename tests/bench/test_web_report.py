@@ -164,6 +164,12 @@ def test_matches_of_a_run_and_of_a_folder_agree_with_the_textbook():
     assert number(length) == pytest.approx(waves(length) * 0.5 * 299.79, rel=1e-3)
 
 
+def test_a_match_to_another_impedance_says_so():
+    save("folder/a.s1p")
+    [row] = report("folder", stub="open", cable="RG-59").rows("matches")
+    assert row["Network"] == "shunt, open, to 75 ohm"
+
+
 def test_of_stubs_that_are_as_wide_the_shortest_is_the_best(monkeypatch):
     # On half of Z0, the shortest is an open stub of 0.098 waves, as far from the load.
     save("folder/a.s1p")
