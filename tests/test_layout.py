@@ -96,6 +96,10 @@ def test_each_public_name_exists_and_is_documented(name):
     assert getattr(resobench, name).__doc__
 
 
+def test_the_list_of_commands_cuts_no_summary(cli):
+    assert "..." not in cli("--help").out.partition("Commands:")[2]
+
+
 def command_lines():
     yield from ((name,) for name in COMMANDS)
     for group in build_app().registered_groups:

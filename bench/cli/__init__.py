@@ -59,6 +59,11 @@ def _root(
     """
 
 
+def _summary(text: str | None) -> str:
+    """The first line. Left to itself, typer would cut it to fit the list of commands."""
+    return (text or "").strip().partition("\n")[0]
+
+
 def build_app(names: Sequence[str] = COMMANDS) -> typer.Typer:
     app = typer.Typer(
         add_completion=False,
@@ -71,9 +76,10 @@ def build_app(names: Sequence[str] = COMMANDS) -> typer.Typer:
     for name in names:
         module = import_module(f"{__name__}.{name}")
         if hasattr(module, "app"):
-            app.add_typer(module.app, name=name)
+            about = module.app.registered_callback.callback.__doc__
+            app.add_typer(module.app, name=name, short_help=_summary(about))
         else:
-            app.command(name)(module.command)
+            app.command(name, short_help=_summary(module.command.__doc__))(module.command)
     return app
 
 

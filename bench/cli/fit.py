@@ -55,10 +55,7 @@ def command(
     keywords: dict[str, Any] = {"param": param, "geometry": geometry, "method": method}
     keywords |= {"thru": thru, "delay": delay, "band": band, "lossy_coupling": lossy_coupling}
     fits.check_options(**keywords)
-    if plot is not None:
-        from resobench.plots.figures import check_picture_path
-
-        check_picture_path(plot)
+    options.check_plot(plot)
     found: Results[Resonance] = Results()
     statuses = []
     for path in (match for pattern in files for match in wildcard_matches(pattern)):

@@ -113,10 +113,7 @@ def _check_outputs(
 ) -> None:
     from resobench.files.writer import check_destination
 
-    if plot is not None:
-        from resobench.plots.figures import check_picture_path
-
-        check_picture_path(plot)
+    o.check_plot(plot)
     if out is not None:
         ports = min(len(parameters), 2)
         for path in [_numbered(out, n) for n in range(1, 1000)] if numbered else [out]:
