@@ -73,7 +73,9 @@ def first_order_gain(solution: Solution) -> float:
 
 def is_bent(solution: Solution) -> bool:
     """Whether a bend explains most of what is not noise, and is not tiny."""
-    if scatter(solution).is_noise or not _could_bend(solution):
+    own, *others = solution.model.poles
+    alone = all(own.distance(other) > 2 for other in others)
+    if scatter(solution).is_noise or not (alone and _could_bend(solution)):
         return False
     noise, gain = scatter(solution).noise, first_order_gain(solution)
     line = solution.window.flatten(solution.terms[solution.model.degree + 1])

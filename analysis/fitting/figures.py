@@ -19,6 +19,7 @@ from .solver import Solution
 Figures = dict[str, Any]
 _K = 3
 _MOST_SKEW = 2.0
+_MOST_MIMICKED = 0.05  # of the diameter
 _EXTERNAL = ("q_ext", "q_ext_1", "q_ext_2")
 
 
@@ -110,11 +111,16 @@ def transmission_circle(solution: Solution, scale: float) -> Circle:
     """k is the diameter over the thru level, by which `scale` has been divided."""
     held = with_delay_held(solution)
     circle = circle_of(held, lambda model: scale * abs(model.diameter(0)))
-    if solution.window.delay_is_known:
-        return circle
-    values, covariance = along_the_delay(held)
-    units = np.array([1, 1, math.copysign(1, solution.model.poles[0].q), scale])
-    return Circle(units * values, circle.covariance + np.outer(units, units) * covariance)
+    model, values, covariance = solution.model, circle.values, circle.covariance.copy()
+    if not solution.window.delay_is_known:
+        units = np.array([1, 1, math.copysign(1, model.poles[0].q), scale])
+        middle, spread = along_the_delay(held)
+        values, covariance = units * middle, covariance + np.outer(units, units) * spread
+    if model.degree:
+        # A gain that curves looks like some leakage, and then the peak's height is the true k.
+        height = scale * abs(model.diameter(0) + model.background(model.poles[0].f0_hz))
+        covariance[_K, _K] += min(abs(height - values[_K]), _MOST_MIMICKED * values[_K]) ** 2
+    return Circle(values, covariance)
 
 
 def magnitude_circle(

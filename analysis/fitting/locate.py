@@ -39,7 +39,10 @@ def locate(prepared: Prepared, *, every: bool, reflection: bool) -> list[Solutio
             continue
         if failures >= _MOST_FAILURES[every] + len(found):
             continue
-        if solution := _new_line(whole, start, found, reflection):
+        solution = _new_line(whole, start, found, reflection)
+        if solution is None and (joint := _beside_known(start, found)):
+            solution = _new_line(whole, joint, found, reflection)
+        if solution:
             found.append(solution)
             stack += _neighbours(solution)
             if not every:  # among lines that fit poorly, the leads understate the broad ones
@@ -95,6 +98,15 @@ def _new_line(
     pole = solution.model.poles[0]
     alone = start.stands_out or pole.width_hz > whole.span_hz / 12
     return solution if (alone or q_spread(solution, 0) < 0.04) and not _known(pole, found) else None
+
+
+def _beside_known(start: _Start, found: list[Solution]) -> _Start | None:
+    """The start with the known lines whose tails it lies on, if there are any."""
+    own, *others = start.model.poles
+    near = [pole for one in found if (pole := one.model.poles[0]).distance(own) < 8]
+    if others or not (start.stands_out and near) or min(map(own.distance, near)) < 2:
+        return None
+    return start._replace(model=replace(start.model, poles=(own, *near)))
 
 
 def _could_be_reflection(solution: Solution) -> bool:

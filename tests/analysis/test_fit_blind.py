@@ -184,6 +184,12 @@ def test_every_line_of_a_wide_sweep(geometry, rng):
     assert [one.f0_hz for one in found] == pytest.approx([f0 for f0, _, _ in modes], rel=1e-5)
 
 
+def test_a_faint_line_on_the_tail_of_a_large_one(rng):
+    modes = [(6.01e9, 17000, 0.16), (6.0125e9, 12000, 0.6)]
+    sweep = fit_sweeps.several(rng, np.linspace(6.006e9, 6.016e9, 251), modes, "notch", 0.01, 0.5)
+    assert [one.q_t for one in resobench.fit_all(sweep)] == pytest.approx([17000, 12000], rel=0.15)
+
+
 def test_a_broad_dip_outranks_a_small_spur(rng):
     f = np.linspace(90e6, 110e6, 801)
     s = 1 - 0.9 * fit_sweeps.line(f, 1e8, 6) - 0.02 * fit_sweeps.line(f, 93e6, 500)
