@@ -3,6 +3,7 @@
 import socket
 import subprocess
 import sys
+import time
 from contextlib import contextmanager
 from datetime import UTC, datetime, timedelta
 from pathlib import Path
@@ -153,3 +154,18 @@ def test_a_served_simulator_can_be_made_faulty(cli):
         outcome = cli("measure", resource, "--timeout", "0.3s")
     assert (outcome.status, resource in outcome.err) == (4, True)
     assert "Choose from drop, stall" in cli("sim", "pna", "--fault", "fire").err
+
+
+@pytest.mark.skipif(sys.platform == "win32", reason="Windows ends a process without a signal")
+def test_sigterm_puts_the_set_up_back():
+    with simulate("pna", time_scale=1) as sim:
+        slow = ["--ifbw", "10Hz", "--points", "1001", "--power", "-20"]
+        command = [sys.executable, "-m", "resobench", "measure", sim.resource, *slow]
+        with subprocess.Popen(command) as process:
+            while process.poll() is None and not any(b"SING" in m for m in list(sim.messages)):
+                time.sleep(0.01)
+            process.terminate()
+        assert process.returncode == 143
+        with resobench.connect(sim.resource) as vna:
+            params = vna.sweep().params
+    assert (params["power_dbm"], params["ifbw_hz"]) == (-5, 100e3)
