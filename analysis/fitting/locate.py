@@ -97,7 +97,9 @@ def _new_line(
         return None
     pole = solution.model.poles[0]
     alone = start.stands_out or pole.width_hz > whole.span_hz / 12
-    return solution if (alone or q_spread(solution, 0) < 0.04) and not _known(pole, found) else None
+    quiet = scatter(solution).is_noise and solution.model.count == solution.model.degree + 2
+    definite = q_spread(solution, 0) < (0.08 if quiet else 0.04)
+    return solution if (alone or definite) and not _known(pole, found) else None
 
 
 def _beside_known(start: _Start, found: list[Solution]) -> _Start | None:
