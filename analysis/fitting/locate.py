@@ -90,7 +90,8 @@ def _new_line(
 ) -> Solution | None:
     """The start's fit, if it is a further resonance.
 
-    A vague line is not believed in a trace that is full of wiggles like it.
+    A vague line is not believed in a trace that is full of wiggles like it. Where those
+    may be the lines already found, it is enough that only noise lies round it.
     """
     solution = settle(whole, start.model)
     if solution is None or (reflection and not _could_be_reflection(solution)):
@@ -98,7 +99,7 @@ def _new_line(
     pole = solution.model.poles[0]
     alone = start.stands_out or pole.width_hz > whole.span_hz / 12
     quiet = scatter(solution).is_noise and solution.model.count == solution.model.degree + 2
-    definite = q_spread(solution, 0) < (0.08 if quiet else 0.04)
+    definite = q_spread(solution, 0) < (0.08 if quiet and found else 0.04)
     return solution if (alone or definite) and not _known(pole, found) else None
 
 

@@ -115,3 +115,9 @@ def test_a_sweep_may_be_cropped_thinned_reversed_or_delayed(name, measured):
     for varied in ((f[near], s[near]), (f[::5], s[::5]), (f, s.conj()), (f, delayed), (f, abs(s))):
         one = resobench.fit(network(*varied, whole.parameter))
         assert one.q_t == pytest.approx(whole.q_t, rel=0.05)
+
+
+@pytest.mark.parametrize("method", ["auto", "lorentzian"])
+def test_the_roughest_part_of_an_attenuator_is_no_resonance(method, run):
+    options = ["--param", "S12", "--band", "3GHz:6GHz", "--method", method]
+    assert run("attenuator_10db.s2p", *options).status == 3
