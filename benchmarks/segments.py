@@ -34,7 +34,7 @@ def main(repeats=400):
             linear = scatter(vna, repeats, param=param, start=low, stop=high, points=POINTS)
             q_t, q_0 = linear / scatter(vna, repeats, param=param, segments=pieces)
         print(
-            f"{device:13} Qt {q_t:.2f}  Q0 {q_0:.2f}  worth {q_t**2:.1f} times the sweep time for Qt"
+            f"{device:13} Qt {q_t:.2f}  Q0 {q_0:.2f}  Qt as from {q_t**2:.1f} times the sweep time"
         )
 
 
