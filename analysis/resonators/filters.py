@@ -40,8 +40,8 @@ class Chain:
         # the dual of a band-pass: admittances take the place of impedances, and S11 changes sign.
         loop = np.asarray(self.q_ext * (1 / self.q_0 + 1j * detuning(f_hz, self.f0_hz)), complex)
         top, bottom = (np.full_like(loop, 2), loop) if self.band_stop else (loop, 0.5)
-        s11: Complexes = top / (top + 2 * bottom)
-        s21: Complexes = 2 * bottom / (top + 2 * bottom)
+        s11 = np.asarray(top / (top + 2 * bottom), complex)
+        s21 = np.asarray(2 * bottom / (top + 2 * bottom), complex)
         if self.spacing_wl is not None:
             line = 1 / self.line_z if self.band_stop else self.line_z
             angle = 2 * np.pi * self.spacing_wl * f_hz / self.f0_hz

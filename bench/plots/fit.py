@@ -196,4 +196,4 @@ def _residuals(axes: Axes, view: _View) -> None:
 def _unwound(one: Resonance, f_hz: Floats, s: Complexes) -> Complexes:
     """The values without the cable's turning, and unchanged at f0."""
     delay_s = (one.delay_s or 0.0) * (-1 if "phase_reversed" in one.flags else 1)
-    return s * np.exp(2j * np.pi * (f_hz - one.f0_hz) * delay_s)
+    return np.asarray(s * np.exp(2j * np.pi * (f_hz - one.f0_hz) * delay_s), complex)

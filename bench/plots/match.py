@@ -139,7 +139,7 @@ def _shown(load: Load, at_hz: float, width_hz: float) -> Floats:
     reach = 4 * width_hz or np.inf
     low, high = max(load.f_hz[0], at_hz - reach), min(load.f_hz[-1], at_hz + reach)
     f_hz = np.union1d(around(load, at_hz), np.linspace(low, high, 600))
-    return f_hz[(f_hz >= low) & (f_hz <= high)]
+    return np.asarray(f_hz[(f_hz >= low) & (f_hz <= high)], float)
 
 
 def _finish(axes: Axes, at_hz: float) -> None:
