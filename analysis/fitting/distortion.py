@@ -17,13 +17,13 @@ from .model import lorentzian, phasor
 from .residuals import misfit, scatter
 from .solver import Solution
 
-_POINTS = 120
+_POINTS = 120  # a bent line is fitted on at most so many
 _MOST = 8.0  # a line pulled further than this is only a step
-_SLIGHT = 0.003  # of the diameter
-_BENT = 0.008
+_SLIGHT = 0.003  # of the diameter; no bend is sought in a smaller misfit
+_BENT = 0.008  # of the diameter; a smaller first-order bend is not flagged
 _LOWEST_Q = 100.0
 _MOST_LEFT = 0.2  # of the straight line's misfit, in power
-_TURN = np.tan(np.linspace(-1.568, 1.568, 701))
+_TURN = np.tan(np.linspace(-1.568, 1.568, 701))  # detunings that step evenly round the circle
 
 Shape = Callable[[Floats, float], Complexes]
 

@@ -14,7 +14,15 @@ from ..errors import InputError, NoResonanceError
 from ..traces import Trace, measured_traces, name_of, ports_of, select
 from . import coupling
 from .distortion import bend_of
-from .figures import Circle, Figures, circle_of, magnitude_circle, overcoupled, transmission_circle
+from .figures import (
+    Circle,
+    Figures,
+    circle_of,
+    magnitude_circle,
+    overcoupled,
+    reflection_circle,
+    transmission_circle,
+)
 from .flags import ADVICE, circle_doubts, line_doubts, tilt_matters
 from .locate import locate
 from .model import Model
@@ -28,7 +36,7 @@ if TYPE_CHECKING:
     from skrf import Network
 
 METHODS = ("auto", "skrf", "lorentzian")
-_GOOD_ENOUGH = 0.02
+_GOOD_ENOUGH = 0.02  # the relative deviation of Qt at which no further trace is tried
 
 
 @dataclass(frozen=True)
@@ -207,8 +215,8 @@ def _circle(solution: Solution, geometry: str, scale: float, lossy: bool) -> Cir
     if geometry == "notch":
         return circle_of(solution, coupling.notch_share)
     if lossy:
-        return circle_of(solution, partial(coupling.lossy_reflection_share, scale=scale))
-    return circle_of(solution, coupling.reflection_share)
+        return reflection_circle(solution, partial(coupling.lossy_reflection_share, scale=scale))
+    return reflection_circle(solution, coupling.reflection_share)
 
 
 def _refined(solution: Solution, reference: Reference | None) -> Solution:

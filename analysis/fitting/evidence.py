@@ -12,14 +12,16 @@ from .solver import Solution, Window, project, solve
 from .starts import strongest_delay, with_echo
 
 LOWEST_Q = 1.2
-_SIGNIFICANT = 40.0
-_BEYOND_DOUBT = 400.0
+# By how much a rival's sum of squares must exceed the line's, in variances of the noise:
+_SIGNIFICANT = 40.0  # more than a search of the whole trace gains from noise
+_BEYOND_DOUBT = 400.0  # so much that the costly rivals need not be tried
+# The same where the line leaves more than noise, in multiples of what it leaves:
 _MARGIN = 2.0
-_WIDE_MARGIN = 5.0
-_FAINTEST = 2e-5
+_WIDE_MARGIN = 5.0  # against a mere curve
+_FAINTEST = 2e-5  # of the background; a smaller circle may be the rounding of a file's digits
 _LARGEST = 4.0  # times the trace's peak; beyond it, terms only cancel each other
-_MOST_DEGREE = 9
-_MOST_ECHOES = 4
+_MOST_DEGREE = 9  # of a rival
+_MOST_ECHOES = 4  # of a rival
 
 
 def is_plausible(solution: Solution, index: int) -> bool:
@@ -90,12 +92,14 @@ def is_bent_resonance(solution: Solution, variance: float) -> bool:
 def is_ripple(window: Window, solution: Solution) -> bool:
     """Whether echoes, the largest going round more than once, can take the line's place.
 
-    It catches a line that needed help from a rich model, or from a narrow view, to win.
+    It catches a line that needed help from a rich model, or from a narrow view, to win. In
+    heavy noise, enough echoes come close to any plain dip. So against a lone line that leaves only
+    noise, a rival must leave only noise too, with at most one echo's worth of unknowns more.
     """
-    if solution.model.on_baseline or (
-        _is_simple(solution) and len(window) < 1.5 * len(solution.window)
-    ):
+    same_view = len(window) < 1.5 * len(solution.window)
+    if solution.model.on_baseline or (same_view and _is_simple(solution)):
         return False
+    flawless = same_view and len(solution.model.poles) == 1 and scatter(solution).is_noise
     own = solution.model.poles[0]
     sharper = tuple(pole for pole in solution.model.poles if pole.width_hz < own.width_hz / 3)
     start = (
@@ -106,6 +110,8 @@ def is_ripple(window: Window, solution: Solution) -> bool:
         rival = solve(window, with_echo(rival), 15)
         largest = int(np.abs(rival.model.amplitudes[3 + len(sharper) :][:count]).argmax())
         turns = abs(rival.model.echoes_s[largest]) * window.span_hz
+        if flawless and not (scatter(rival).is_noise and rival.unknowns <= solution.unknowns + 3):
+            continue
         if turns > 1.2 and rival.variance < 1.2 * scatter(solution).noise:
             return True
     return False
@@ -157,11 +163,13 @@ def _is_contrived(solution: Solution) -> bool:
 
 
 def _is_simple(solution: Solution) -> bool:
+    """Whether one pole on at most a parabola, with no echo, leaves only noise."""
     model = solution.model
     return model.count == model.degree + 2 and model.degree < 3 and scatter(solution).is_noise
 
 
 def _points(solution: Solution) -> float:
+    """How many points there are to a linewidth."""
     pole = solution.model.poles[0]
     return pole.width_hz / solution.window.step_hz(pole.f0_hz)
 
@@ -173,7 +181,18 @@ def is_bold(solution: Solution) -> bool:
     """
     model, scale = solution.model, solution.window.scale
     large = scale < 1.2 and scale * size(model) > 0.3
-    return large and model.poles[0].q > 0 and _points(solution) > 4
+    return large and model.poles[0].q > 0 and _points(solution) > 4 and not _is_cancelled(model)
+
+
+def _is_cancelled(model: Model) -> bool:
+    """Whether other poles undo most of the first, as when a row of large ones draws small ripple.
+
+    Alone, a line's top stands half a diameter from the middle of its half-power points.
+    """
+    pole = model.poles[0]
+    f_hz = pole.f0_hz + pole.width_hz * np.array([-0.5, 0.0, 0.5])
+    low, top, high = model.amplitudes @ model.terms(f_hz)
+    return len(model.poles) > 1 and bool(abs(top - (low + high) / 2) < abs(model.diameter(0)) / 4)
 
 
 def _rivals(solution: Solution) -> Iterator[tuple[Solution, float]]:

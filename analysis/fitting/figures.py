@@ -17,8 +17,8 @@ from .residuals import scatter
 from .solver import Solution
 
 Figures = dict[str, Any]
-_K = 3
-_MOST_SKEW = 2.0
+_K = 3  # the place of k among a circle's values
+_MOST_SKEW = 2.0  # times the plain error bar
 _MOST_MIMICKED = 0.05  # of the diameter
 _EXTERNAL = ("q_ext", "q_ext_1", "q_ext_2")
 
@@ -105,6 +105,22 @@ def circle_of(solution: Solution, share: Callable[[Model], float]) -> Circle:
     values, covariance = propagate(solution, quantities)
     values[0] = f0_hz
     return Circle(values, covariance)
+
+
+def reflection_circle(solution: Solution, share: Callable[[Model], float]) -> Circle:
+    """A reflection's circle, with errors that allow for any mismatch that its ripple shows.
+
+    An echo of relative size e may come from the source. That moves the pole by 2 e k half
+    linewidths and k by about e k, in a direction that the trace does not tell.
+    """
+    circle, model = circle_of(solution, share), solution.model
+    first = model.degree + 1 + len(model.poles)
+    echoes = model.amplitudes[first : first + len(model.echoes_s)]
+    level = abs(model.background(model.poles[0].f0_hz)) or 1e-30
+    pull = float(np.linalg.norm(echoes)) / level * circle.share
+    f0_hz, q_t = circle.values[:2]
+    variances = pull**2 * np.array([(f0_hz / q_t) ** 2 / 2, 2 * q_t**2, 0, 1])
+    return Circle(circle.values, circle.covariance + np.diag(variances))
 
 
 def transmission_circle(solution: Solution, scale: float) -> Circle:

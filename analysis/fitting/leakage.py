@@ -20,12 +20,12 @@ from .residuals import variance_near
 from .solver import Solution, project
 from .starts import binned
 
-_ORDER = 10
-_REACH_RAD = 2.0
-_MOST_GROWTH = 0.4
+_ORDER = 10  # of the power series in the extra delay
+_REACH_RAD = 2.0  # the most extra delay, as an angle at the window's edge
+_MOST_GROWTH = 0.4  # the most leakage that a false delay may stand in for, over the diameter
 _MORE_DEGREES = 2
 _LEAST_LEAKAGE = 0.005  # of the diameter
-_SKEW = 0.02  # radians
+_SKEW = 0.02  # radians by which the tails of other modes may be out of quadrature
 _E_FOLDS = 10.0  # a term of the background is equally likely to be of any size over this range
 _OFFSETS = np.geomspace(1e-7, 2 * _REACH_RAD, 60)
 

@@ -12,7 +12,7 @@ from .selection import settle, widen
 from .solver import Solution, Window
 from .starts import Lead, extremum, scan, without_cable
 
-_MOST_FAILURES = {False: 8, True: 24}
+_MOST_FAILURES = {False: 8, True: 24}  # by `every`; each line found allows one more
 _MOST_TRIES = 50_000
 
 

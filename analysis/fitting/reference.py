@@ -4,6 +4,7 @@ import math
 import threading
 import warnings
 from dataclasses import dataclass
+from functools import partial
 
 import numpy as np
 
@@ -14,8 +15,9 @@ from .solver import Solution
 from .starts import binned
 
 _THINNED = 16
+_AVERAGED = 64
 _MOST_POINTS = 2001
-_REACH = 4.0
+_REACH = 4.0  # linewidths to each side
 _HIGHEST_Q = 1e4
 
 # Plans of only "f" and "w" steps: the "c" step has no cap on its iterations.
@@ -42,13 +44,24 @@ def reference_fit(
     """Fit the solution's first pole again; None if scikit-rf fails or gives nonsense.
 
     A full fit with a delay given by the user takes out that delay and nothing else, so that it
-    repeats what scikit-rf gives when it is called directly.
+    repeats what scikit-rf gives when it is called directly. Where noise is as large as the circle,
+    a full fit can run away, and is then made on averaged points.
     """
+    fit = partial(_qfactor, solution, geometry, scale, lossy=lossy, thin=thin)
+    first = fit(most=_THINNED if thin else _MOST_POINTS)
+    if thin or (first and first.pole.distance(solution.model.poles[0]) < 0.5):
+        return first
+    return fit(most=_AVERAGED) or first
+
+
+def _qfactor(
+    solution: Solution, geometry: str, scale: float, *, lossy: bool, thin: bool, most: int
+) -> Reference | None:
     from skrf.qfactor import Qfactor
 
     pole = solution.model.poles[0]
     untouched = solution.window.delay_is_known and not thin
-    f_hz, s = _isolated(solution, _THINNED if thin else _MOST_POINTS, untouched)
+    f_hz, s = _isolated(solution, most, untouched)
     # Its normal equations lose all their digits near Q = 1e8. Its model knows only f - f0 over the
     # linewidth, so the axis can be moved down without changing the answer.
     shift_hz = max(pole.f0_hz - _HIGHEST_Q * pole.width_hz, 0.0)

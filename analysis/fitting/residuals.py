@@ -11,9 +11,9 @@ from .model import size
 from .solver import Solution
 
 _BLOCKS = 16
-_SIGMAS = 3.3
-_EXACT = 1e-6
-_POOR = 0.01
+_SIGMAS = 3.3  # noise passes this once in 2000
+_EXACT = 1e-6  # of the trace; a smaller residual is rounding, whatever its shape
+_POOR = 0.01  # a misfit, as a share of the diameter
 
 
 @dataclass(frozen=True)

@@ -25,7 +25,7 @@ from .solver import Solution, Window, solve
 from .starts import single_pole
 
 _REACH = 4.0  # linewidths to each side
-_WIDER = (14.0, 60.0)
+_WIDER = (14.0, 60.0)  # the reaches that are tried once the line is believed
 _LEAST_POINTS = 32
 _HOPELESS = 0.5  # a misfit, as a share of the diameter
 _VAGUE = 0.08  # the relative deviation of Qt

@@ -11,9 +11,9 @@ from .model import Model, Pole, phasor
 from .prepare import evenly
 from .solver import Solution, Window
 
-_BLOCK = 24
-_BINS = 40
-_CHUNK = 2048
+_BLOCK = 24  # points that a template covers
+_BINS = 40  # points that a window is averaged down to, for a coarse search
+_CHUNK = 2048  # blocks scored at once, which bounds the memory
 _OVER_NOISE = 15.0  # a template's energy passes this in noise once in e^15
 
 

@@ -1,5 +1,7 @@
 """The fit against circuits, whose Q comes from their parts and not from the fitter's model."""
 
+from contextlib import suppress
+
 import fit_circuits
 import numpy as np
 import pytest
@@ -44,6 +46,55 @@ def test_a_series_circuit_in_or_across_a_line(geometry, method, rng):
     one = resobench.fit(network(f, s + 5e-5 * noise(rng, len(f))), method=method, thru=0.5)
     assert one.geometry == geometry
     assert (one.q_0, one.q_ext) == pytest.approx((250, 5000 / load), rel=0.02)
+
+
+def rippled_notch(f, k, ripple, turns, phase):
+    """A notch of Qt 1e4 at 6 GHz, behind a cable with an echo."""
+    echo = ripple * np.exp(1j * phase) * cable(f - f[0], turns / np.ptp(f))
+    return (1 - k / tank(f, 1, 1e4, 6e9)) * cable(f, 70e-9) * (1 + echo)
+
+
+def q_of_those_found(f, traces):
+    found = []
+    for s in traces:
+        with suppress(resobench.NoResonanceError):
+            found.append(resobench.fit(network(f, s)).q_t)
+    return found
+
+
+def test_a_noisy_notch_on_ripple_is_mostly_found(rng):
+    f = axis(6e9, 1e4, 8, 2001)
+    hiss = 0.03 * noise(rng, len(f))
+    found = q_of_those_found(f, [rippled_notch(f, 0.2, 0.08, 2, p) + hiss for p in range(6)])
+    assert len(found) >= 4
+    assert found == pytest.approx([1e4] * len(found), rel=0.1)
+
+
+def test_ripple_as_deep_as_a_narrow_notch_is_not_reported_in_its_place(rng):
+    f = axis(6e9, 1e4, 75)
+    gain, hiss = 1 + 0.03 * np.exp(1j * np.linspace(0, 6, len(f))), 1e-3 * noise(rng, len(f))
+    traces = [gain * rippled_notch(f, 0.09, 0.055, 4.5, p) + hiss for p in range(4)]
+    found = q_of_those_found(f, traces)
+    assert len(found) >= 2
+    assert found == pytest.approx([1e4] * len(found), rel=0.05)
+
+
+@pytest.mark.parametrize("phase", range(4))
+def test_the_error_bars_allow_for_a_mismatch_that_shows_as_ripple(phase, rng):
+    f = axis(30e6, 100, 10)
+    z = tank(f, 25, 7500, 30e6)
+    far = (z - 50) / (z + 50) * cable(f, 6 / np.ptp(f))
+    s = far / (1 - 0.03 * np.exp(1.5j * phase) * far)
+    one = resobench.fit(network(f, s + 1e-3 * noise(rng, len(f)), "S11"))
+    assert abs(one.q_t - 100) < 3 * one.q_t_sigma < 15
+    assert abs(one.q_0 - 300) < 3 * one.q_0_sigma
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_scikit_rf_fits_a_circle_as_small_as_the_noise(seed):
+    f = axis(6e9, 1e4, 8, 2001)
+    s = rippled_notch(f, 0.3, 0, 0, 0) + 0.15 * noise(np.random.default_rng(seed), len(f))
+    assert resobench.fit(network(f, s), method="skrf").q_t == pytest.approx(1e4, rel=0.3)
 
 
 def test_a_crystal_with_its_parallel_resonance(rng):
