@@ -169,7 +169,9 @@ def test_instrument_text_stays_text(live, monkeypatch):
 
 @pytest.mark.skipif(not hasattr(signal, "SIGSTOP"), reason="a process cannot be frozen here")
 def test_the_command_drifts_offline_and_its_freezing_death_and_successor_show(browser, tmp_path):
-    with start("watch", "sim:pna", "--port", 0, cwd=tmp_path) as process, ExitStack() as stack:
+    # In our process group it would be woken again if that group lost its parent.
+    apart = {"cwd": tmp_path, "start_new_session": True}
+    with start("watch", "sim:pna", "--port", 0, **apart) as process, ExitStack() as stack:
         stack.callback(process.kill)
         address = process.stdout.readline().strip()
         tab = stack.enter_context(opened(browser, address))
