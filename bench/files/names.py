@@ -14,7 +14,8 @@ _VOCABULARY = {
     "time": "time",
     "frequency": "freq frequency frequencies freqs frq frequenz frequence stimulus f",
     "vswr": "swr vswr",
-    "loss": "loss rl returnloss attenuation",
+    "loss": "loss rl returnloss attenuation d\xe4mpfung r\xfcckflussd\xe4mpfung "
+    "reflexionsd\xe4mpfung einf\xfcged\xe4mpfung daempfung rueckflussdaempfung",
     "rad": "rad radian radians",
     "deg": "deg degree degrees degs grad",
     "angle": "phase ph pha phs ang angle arg phi theta uphase",

@@ -68,6 +68,7 @@ def traces_of(tables: list[Table], notes: list[str]) -> list[Sweep]:
         found = [pair for pair in found if pair[0].column.parameter or pair[0].column.kind != "s"]
     found.sort(key=_rank)
     _note_unused(tables, list(groups.values()), found, notes)
+    _note_doubtful_phase(found[0], [part for parts in groups.values() for part in parts], notes)
     angles = [part.values for pair in found for part in pair if part.column.role == "angle"]
     unit = _angle_unit(angles, notes) if angles else "deg"
     return [_trace(pair, unit, notes) for pair in found]
@@ -195,6 +196,18 @@ def _note_unused(
             notes.append(
                 f"the table from line {table.lines[0]} on holds no whole trace, and was left out."
             )
+
+
+def _note_doubtful_phase(pair: list[_Part], parts: list[_Part], notes: list[str]) -> None:
+    """Antenna analysers list SWR, |Z| and one phase, which may belong to either."""
+    last = pair[-1]
+    rivals = {p.column.kind for p in parts if p.column.role in _SIZES and p.lines is last.lines}
+    if last.column.role in _ANGLES and not last.column.parameter and len(rivals) > 1:
+        whose = "reflection" if last.column.kind == "s" else "impedance or admittance"
+        notes.append(
+            f"the phase in column {last.number} may be of either magnitude beside it, and was "
+            f"taken as that of the {whose}. Check the load's impedance before you match it."
+        )
 
 
 def _angle_unit(columns: list[Floats], notes: list[str]) -> str:

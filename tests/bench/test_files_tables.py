@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 from file_forms import F_HZ, assert_is_the_resonator, read_text, reflection, rows
 
-from resobench import InputError
+from resobench import InputError, ResobenchWarning, read
 from resobench.analysis.traces import measured_traces
 
 RI = "{hz},{re},{im}"
@@ -391,3 +391,17 @@ def test_a_spoilt_row_is_named_wherever_it_is(number, row, tmp_path):
 def test_what_is_no_sweep_is_refused(text, columns, cause, tmp_path):
     with pytest.raises(InputError, match=re.escape(cause)):
         read_text(tmp_path, text, columns=columns)
+
+
+def test_a_phase_that_may_be_of_swr_or_impedance_is_not_taken_silently(tmp_path):
+    rows = "".join(f"{7 + n / 10},2,{n - 90},{60 + n}\n" for n in range(12))
+    (path := tmp_path / "a.csv").write_text("Freq (MHz),SWR,Phase (deg),Z\n" + rows)
+    with pytest.warns(ResobenchWarning, match="column 3 .* that of the reflection"):
+        assert read(path).s[0, 0, 0] == pytest.approx(-1j / 3)
+
+
+def test_a_german_return_loss_is_a_loss(tmp_path):
+    rows = "".join(f"{7 + n};{20 + n}\n" for n in range(12))
+    text = "Frequenz (MHz);R\xfcckflussd\xe4mpfung (dB)\n" + rows
+    (path := tmp_path / "a.csv").write_text(text, encoding="utf-8")
+    assert read(path).s[0, 0, 0] == pytest.approx(0.1)
