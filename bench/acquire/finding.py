@@ -2,11 +2,12 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass, replace
+from functools import partial
 
 import numpy as np
 from skrf import Network
 
-from resobench.acquire.precision import resonances
+from resobench.acquire.precision import found_by, resonances
 from resobench.analysis.search import Window, kinks, merge, round_the_circle
 from resobench.analysis.traces import measured_traces
 from resobench.drivers.interface import Request, Segment
@@ -44,7 +45,8 @@ class Search:
     def __init__(self, take: Take, request: Request, geometry: str, every: bool) -> None:
         if request.segments:
             raise InputError("Finding a resonance takes a range, not segments.")
-        self._take, self._request, self._geometry, self._every = take, request, geometry, every
+        self._take, self._request, self._every = take, request, every
+        self._analyse = partial(resonances, every=every, geometry=geometry)
         self._points = request.points or POINTS
         self._range = (0.0, 0.0)
 
@@ -69,19 +71,12 @@ class Search:
             zooms = [max(zooms, key=lambda zoom: _size(zoom.resonances[0]))]
         return [self._spread(zoom) for zoom in zooms] if segmented else zooms
 
-    def _analyse(self, sweep: Network) -> list[Resonance]:
-        """What this hunt wants of a sweep: one resonance or each of them, or none."""
-        try:
-            return resonances(sweep, self._every, geometry=self._geometry)
-        except NoResonanceError:
-            return []
-
     def _look(self, request: Request) -> Zoom:
         sweep = self._take(request)
         # The edges are of the search's choosing, so their rounding is no news to the user.
         notes = sweep.params.get("notes", ())
         sweep.params["notes"] = [note for note in notes if "frequency was rounded" not in note]
-        return Zoom(request, sweep, self._analyse(sweep))
+        return Zoom(request, sweep, found_by(self._analyse, sweep))
 
     def _window(self, resonance: Resonance) -> Window:
         half = LINEWIDTHS * resonance.bandwidth_hz / 2

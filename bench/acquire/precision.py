@@ -60,7 +60,7 @@ def average_until(
     if goal is None:
         return first
     deadline = clock() + goal.time_limit_s
-    mean, count, fits = first, 1, _try(analyse, first)
+    mean, count, fits = first, 1, found_by(analyse, first)
     while (reached := _spread(fits)) > goal.precision:
         wanted = min(count, 1.2 * count * ((reached / goal.precision) ** 2 - 1))
         total, taken = np.zeros_like(first.s), 0
@@ -77,7 +77,7 @@ def average_until(
             break
         mean = _with(first, (mean.s * count + total) / (count + taken))
         count += taken
-        fits = _try(analyse, mean)
+        fits = found_by(analyse, mean)
     mean.params = first.params | {"averages": count * (first.params.get("averages") or 1)}
     return mean
 
@@ -88,7 +88,8 @@ def _with(like: Network, s: np.ndarray) -> Network:
     return network
 
 
-def _try(analyse: Analyse, sweep: Network) -> list[Resonance]:
+def found_by(analyse: Analyse, sweep: Network) -> list[Resonance]:
+    """What the analysis finds in the sweep, which may be nothing."""
     try:
         return analyse(sweep)
     except NoResonanceError:
@@ -102,9 +103,9 @@ def _spread(fits: list[Resonance]) -> float:
 
 def _drifted(before: list[Resonance], batch: Network, analyse: Analyse, precision: float) -> bool:
     """Of several alike, noise decides which is the most prominent, so a move is checked on all."""
-    if not _moved(before, after := _try(analyse, batch), precision):
+    if not _moved(before, after := found_by(analyse, batch), precision):
         return False
-    return _moved(before, _try(partial(resonances, every=True), batch) or after, precision)
+    return _moved(before, found_by(partial(resonances, every=True), batch) or after, precision)
 
 
 def _moved(before: list[Resonance], after: list[Resonance], precision: float) -> bool:
