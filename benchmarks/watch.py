@@ -9,21 +9,17 @@ import shutil
 import subprocess
 import sys
 import time
+from pathlib import Path
 
 import psutil
 from playwright.sync_api import sync_playwright
 
 from resobench.output import table
 
+sys.path.insert(0, str(Path(__file__).resolve().parents[1] / "tests" / "support"))
+from web_browser import OFFLINE
+
 NEEDED_PER_S = 5
-OFFLINE = [
-    "--disable-gpu",
-    "--disable-quic",
-    "--no-first-run",
-    "--disable-background-networking",
-    "--disable-component-update",
-    "--disable-sync",
-]
 COUNT = """async (seconds) => {
   const state = async (after) => (await fetch(`state?after_s=${after}`)).json();
   const { now_s: from_s } = await state(1e18);
