@@ -5,11 +5,13 @@ import sys
 import time
 from pathlib import Path
 
+from resobench.drivers.sim.circuit import build_device
 from resobench.runs.checking import check_plan
 from resobench.runs.layout import sweep_files
 from resobench.runs.loading import load_plan
 from resobench.runs.recorder import Hooks
 from resobench.runs.runner import carry_out
+from resobench.runs.table import run_rows
 
 CAVITY = {"name": "cavity", "center": "2.45GHz", "span": "20MHz", "points": 101}
 EPOCH = 1_900_000_800.0  # 2030-03-17 18:00:00 UTC
@@ -73,3 +75,15 @@ def wait_for(condition, process=None):
         assert process is None or process.poll() is None or condition(), process.communicate()
         assert time.monotonic() < deadline
         time.sleep(0.002)
+
+
+def cavity(*f0_hz):
+    tanks = [
+        {"kind": "series", "wiring": "parallel", "r_ohm": 25, "f0_hz": f, "q_0": 3000}
+        for f in f0_hz
+    ]
+    return build_device({"band_hz": (2.44e9, 2.46e9), "element": [*tanks, {"kind": "short"}]})
+
+
+def column(folder, key):
+    return [row[key] for row in run_rows(folder)]
